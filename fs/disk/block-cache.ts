@@ -1,0 +1,217 @@
+import { copyBytes } from '../../kos/copy.js';
+import { ErrnoError } from '../../kos/errno-error.js';
+import { EIO } from '../../kos/errno.js';
+import { SECTOR_BYTES, type SectorDevice } from '../../kos/sector-device.js';
+import type { SharedMemory } from '../../threads/shared-memory.js';
+import { CacheLines, LINE_BYTES, LINE_COUNT, LINE_SECTORS, SectorState } from './cache-lines.js';
+
+const { ABSENT, CLEAN, CONTENT, FRESH, LINK, ENTRY } = SectorState;
+/** Transfers this long skip the cache: they gain nothing from it and would push the metadata out. */
+const DIRECT_BYTES = 32 * 1024;
+const MAX_LINK_BYTES = 32768;
+
+/**
+ * A volume's write-back cache, shared by all threads and guarded by the mount's lock. Offsets are bytes
+ * from the start of the volume.
+ *
+ * It also keeps the order that makes a power cut harmless. `commit` writes three stages with a flush after each:
+ *   1. content: file data, allocation marks and blocks that nothing points to yet (`write`, `edit`, `fresh`),
+ *      which may also leave earlier, whenever the cache needs room;
+ *   2. links: what makes new content part of an existing file or directory (`editLink`);
+ *   3. directory entries (`editEntry`).
+ * Any subset of one stage's sectors may reach the medium, so each must be safe given the stages before it.
+ *
+ * `peek` and the `edit` calls return an index into `bytes`. It is good to the end of that 512-byte sector,
+ * and for the next few calls only, as the least recently used line is the one to go.
+ */
+export class BlockCache {
+  readonly bytes: Uint8Array;
+  readonly view: DataView;
+  private readonly lines: CacheLines;
+  /** For each byte given to `editLink`: its index in `bytes`, and the value it had. */
+  private readonly linkIndexes: Int32Array;
+  private readonly linkValues: Uint8Array;
+  private readonly linkCount: Int32Array;
+
+  constructor(
+    private readonly device: SectorDevice,
+    memory: SharedMemory,
+  ) {
+    this.lines = new CacheLines(device, memory);
+    this.bytes = this.lines.bytes;
+    this.view = new DataView(this.bytes.buffer);
+    this.linkIndexes = memory.int32('link indexes', MAX_LINK_BYTES);
+    this.linkValues = memory.bytes('link values', MAX_LINK_BYTES);
+    this.linkCount = memory.int32('link count', 1);
+  }
+
+  get isDirty(): boolean {
+    return this.lines.isDirty;
+  }
+
+  /** True when half the room for links and entries is taken. One operation must fit in the other half. */
+  get isCrowded(): boolean {
+    return this.lines.pinnedLines >= LINE_COUNT / 2 || this.linkCount[0] >= MAX_LINK_BYTES / 2;
+  }
+
+  peek(offset: number): number {
+    const sector = Math.floor(offset / SECTOR_BYTES);
+    const cell = this.lines.cellOf(sector);
+    if (this.lines.states[cell] === ABSENT) {
+      this.checkRange(offset, 1);
+      this.lines.fetch(sector, cell, 1);
+    }
+    return cell * SECTOR_BYTES + (offset - sector * SECTOR_BYTES);
+  }
+
+  /** For a change that is safe on the medium at any time. */
+  edit(offset: number): number {
+    const index = this.peek(offset);
+    const cell = cellAt(index);
+    if (this.lines.states[cell] === CLEAN) this.lines.mark(cell, CONTENT);
+    return index;
+  }
+
+  /** For a change to `length` bytes that must follow all content, though the rest of their sector need not. */
+  editLink(offset: number, length: number): number {
+    const index = this.peek(offset);
+    const cell = cellAt(index);
+    const state = this.lines.states[cell];
+    if (state === FRESH || state === ENTRY) return index;
+    if (this.linkCount[0] + length > MAX_LINK_BYTES) throw new Error('one operation made too many links');
+    for (let i = index; i < index + length; i++) {
+      this.linkIndexes[this.linkCount[0]] = i;
+      this.linkValues[this.linkCount[0]++] = this.bytes[i];
+    }
+    this.lines.mark(cell, LINK);
+    return index;
+  }
+
+  /** For a change to a directory sector, which must follow all content and links. */
+  editEntry(offset: number): number {
+    const index = this.peek(offset);
+    const cell = cellAt(index);
+    if (this.lines.states[cell] !== FRESH) this.lines.mark(cell, ENTRY);
+    return index;
+  }
+
+  /** Zeroes newly allocated whole sectors. Until they are written, every edit to them counts as content. */
+  fresh(offset: number, length: number): void {
+    this.checkRange(offset, length);
+    for (let at = offset; at < offset + length; at += SECTOR_BYTES) {
+      const cell = this.lines.cellOf(at / SECTOR_BYTES);
+      this.bytes.fill(0, cell * SECTOR_BYTES, (cell + 1) * SECTOR_BYTES);
+      this.lines.mark(cell, FRESH);
+    }
+  }
+
+  /** Copies `length` bytes at `offset` to `into[at]`. */
+  read(offset: number, into: Uint8Array, at: number, length: number): void {
+    this.checkRange(offset, length);
+    if (length < DIRECT_BYTES) return this.readCached(offset, into, at, length);
+    const head = bytesToBoundary(offset);
+    const middle = wholeSectors(length - head);
+    const sector = (offset + head) / SECTOR_BYTES;
+    this.readCached(offset, into, at, head);
+    this.lines.surrender(sector, middle / SECTOR_BYTES, false);
+    this.device.read(sector, into.subarray(at + head, at + head + middle));
+    this.readCached(offset + head + middle, into, at + head + middle, length - head - middle);
+  }
+
+  /** As `SectorDevice.startRead`, for file content. */
+  startRead(offset: number, into: Uint8Array): (() => void) | undefined {
+    this.checkRange(offset, into.length);
+    this.lines.surrender(offset / SECTOR_BYTES, into.length / SECTOR_BYTES, false);
+    return this.device.startRead?.(offset / SECTOR_BYTES, into);
+  }
+
+  /** Writes file content. With `endsFile` the rest of the last sector is void, which saves reading it. */
+  write(offset: number, from: Uint8Array, at: number, length: number, endsFile: boolean): void {
+    this.checkRange(offset, length);
+    if (length < DIRECT_BYTES) return this.writeCached(offset, from, at, length, endsFile);
+    const head = bytesToBoundary(offset);
+    const middle = wholeSectors(length - head);
+    const sector = (offset + head) / SECTOR_BYTES;
+    this.writeCached(offset, from, at, head, false);
+    this.lines.surrender(sector, middle / SECTOR_BYTES, true);
+    this.lines.writeThrough(sector, from.subarray(at + head, at + head + middle));
+    this.writeCached(offset + head + middle, from, at + head + middle, length - head - middle, endsFile);
+  }
+
+  /** Makes every change durable, stage by stage. After a failure it can be tried again. */
+  commit(): void {
+    const { lines } = this;
+    const links = this.linkCount[0];
+    for (let i = links - 1; i >= 0; i--) this.swapLink(i);
+    try {
+      lines.writeBack(CONTENT, LINK, LINK);
+    } finally {
+      for (let i = 0; i < links; i++) this.swapLink(i);
+    }
+    lines.barrier();
+    // From here on the links are safe to write, like any content.
+    this.linkCount[0] = 0;
+    lines.writeBack(LINK, LINK);
+    lines.barrier();
+    lines.writeBack(ENTRY, ENTRY);
+    lines.barrier();
+  }
+
+  /** Undoes a link, or redoes one that was undone. */
+  private swapLink(record: number): void {
+    const index = this.linkIndexes[record];
+    const other = this.linkValues[record];
+    this.linkValues[record] = this.bytes[index];
+    this.bytes[index] = other;
+  }
+
+  private checkRange(offset: number, length: number): void {
+    if (offset >= 0 && offset + length <= this.device.sectors * SECTOR_BYTES) return;
+    const sector = Math.floor((offset + length - 1) / SECTOR_BYTES);
+    throw new ErrnoError(
+      EIO,
+      `sector ${sector} lies past the device's ${this.device.sectors} sectors: the image is cut short or damaged`,
+    );
+  }
+
+  private readCached(offset: number, into: Uint8Array, at: number, length: number): void {
+    const { lines } = this;
+    for (let done = 0; done < length;) {
+      const sector = Math.floor((offset + done) / SECTOR_BYTES);
+      const first = lines.cellOf(sector);
+      const index = first * SECTOR_BYTES + (offset + done - sector * SECTOR_BYTES);
+      const piece = Math.min(length - done, LINE_BYTES - (index % LINE_BYTES));
+      const last = cellAt(index + piece - 1);
+      for (let cell = first; cell <= last; cell++) {
+        if (lines.states[cell] === ABSENT) lines.fetch(sector + cell - first, cell, last - cell + 1);
+      }
+      copyBytes(into, at + done, this.bytes, index, piece);
+      done += piece;
+    }
+  }
+
+  private writeCached(offset: number, from: Uint8Array, at: number, length: number, endsFile: boolean): void {
+    const { lines } = this;
+    for (let done = 0; done < length;) {
+      const sector = Math.floor((offset + done) / SECTOR_BYTES);
+      const first = lines.cellOf(sector);
+      const skipped = offset + done - sector * SECTOR_BYTES;
+      const index = first * SECTOR_BYTES + skipped;
+      const piece = Math.min(length - done, (LINE_SECTORS - (first % LINE_SECTORS)) * SECTOR_BYTES - skipped);
+      const last = cellAt(index + piece - 1);
+      const lastEnd = (last + 1) * SECTOR_BYTES;
+      if (skipped > 0) this.peek(offset + done);
+      if (index + piece < lastEnd) {
+        if (endsFile) this.bytes.fill(0, index + piece, lastEnd);
+        else this.peek(offset + done + piece);
+      }
+      copyBytes(this.bytes, index, from, at + done, piece);
+      for (let cell = first; cell <= last; cell++) if (lines.states[cell] <= CLEAN) lines.mark(cell, CONTENT);
+      done += piece;
+    }
+  }
+}
+
+const cellAt = (index: number): number => (index / SECTOR_BYTES) | 0;
+const bytesToBoundary = (offset: number): number => (SECTOR_BYTES - (offset % SECTOR_BYTES)) % SECTOR_BYTES;
+const wholeSectors = (length: number): number => length - (length % SECTOR_BYTES);

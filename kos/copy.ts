@@ -1,0 +1,22 @@
+const SHORT_COPY = 32;
+// Buffer's fill is a plain memcpy when the pattern is as long as the range. `set` copies shared memory
+// word by word, and byte by byte when source and target differ in alignment.
+// eslint-disable-next-line @typescript-eslint/unbound-method
+const fill = (Buffer.prototype as Buffer).fill as (
+  this: Uint8Array,
+  pattern: Uint8Array,
+  at: number,
+  end: number,
+) => void;
+const MEMCPY_PAYS_FROM = 1024;
+
+/** Copies between two ranges that do not overlap, at full speed to and from shared memory too. */
+export function copyBytes(to: Uint8Array, toAt: number, from: Uint8Array, fromAt: number, length: number): void {
+  if (length <= SHORT_COPY) {
+    for (let i = 0; i < length; i++) to[toAt + i] = from[fromAt + i];
+    return;
+  }
+  const source = length === from.length ? from : from.subarray(fromAt, fromAt + length);
+  if (length < MEMCPY_PAYS_FROM) to.set(source, toAt);
+  else fill.call(to, source, toAt, toAt + length);
+}

@@ -1,0 +1,23 @@
+export const SECTOR_BYTES = 512;
+
+/**
+ * A block device as the filesystems and partition parsers see it: always 512-byte sectors, and failures
+ * thrown as `ErrnoError` (EIO, EOVERFLOW past the end, EROFS). Buffers hold whole sectors.
+ */
+export interface SectorDevice {
+  readonly sectors: number;
+  /** The sector of the whole disk at which this device starts; 0 if unknown. */
+  readonly firstSector: number;
+  read(sector: number, into: Uint8Array): void;
+  write(sector: number, from: Uint8Array): void;
+  /** Returns once every earlier write is durable. */
+  flush(): void;
+  /** Begins a read in the background if the device and the buffer allow. The result waits for its end. */
+  startRead?(sector: number, into: Uint8Array): (() => void) | undefined;
+}
+
+export function readSectors(device: SectorDevice, sector: number, count: number): Uint8Array {
+  const bytes = new Uint8Array(count * SECTOR_BYTES);
+  device.read(sector, bytes);
+  return bytes;
+}
