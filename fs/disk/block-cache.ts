@@ -91,11 +91,13 @@ export class BlockCache {
   editEntry(offset: number): number {
     const index = this.peek(offset);
     const cell = cellAt(index);
-    if (this.lines.states[cell] !== FRESH) this.lines.mark(cell, ENTRY);
+    // A link may expose a new directory sector before the entries' stage, so it goes out without them first.
+    if (this.lines.states[cell] === FRESH) this.lines.surrender(Math.floor(offset / SECTOR_BYTES), 1, false);
+    this.lines.mark(cell, ENTRY);
     return index;
   }
 
-  /** Zeroes newly allocated whole sectors. Until they are written, every edit to them counts as content. */
+  /** Zeroes newly allocated whole sectors. Until they are written, links in them count as content. */
   fresh(offset: number, length: number): void {
     this.checkRange(offset, length);
     for (let at = offset; at < offset + length; at += SECTOR_BYTES) {
