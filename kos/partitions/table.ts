@@ -1,0 +1,55 @@
+import type { SectorDevice } from '../sector-device.js';
+import { readGpt } from './gpt.js';
+import { isExtended, MbrType } from './mbr-layout.js';
+import { readLogicalPartitions, readPrimaryEntries } from './mbr.js';
+import { endOf, type Partition } from './partition.js';
+
+export { readPrimaryEntries } from './mbr.js';
+export type { Partition } from './partition.js';
+export { writeMbr } from './write-mbr.js';
+
+export interface PartitionTable {
+  scheme: 'mbr' | 'gpt' | 'none';
+  /** In slot order, without extended partitions. One may reach past the end of a truncated image. */
+  partitions: Partition[];
+  /** Damage that was worked around, in words. */
+  warnings: string[];
+}
+
+function extentWarnings(partitions: Partition[], diskSectors: number): string[] {
+  const warnings: string[] = [];
+  let furthest: Partition | undefined;
+  for (const partition of partitions.toSorted((a, b) => a.firstSector - b.firstSector)) {
+    const end = endOf(partition);
+    if (end > diskSectors) {
+      warnings.push(
+        `partition ${partition.slot} ends at sector ${end - 1}, but the disk has only ${diskSectors} sectors: ` +
+          'the image may be truncated',
+      );
+    }
+    if (furthest && partition.firstSector < endOf(furthest)) {
+      warnings.push(`partitions ${furthest.slot} and ${partition.slot} overlap at sector ${partition.firstSector}`);
+    }
+    if (!furthest || end > endOf(furthest)) furthest = partition;
+  }
+  return warnings;
+}
+
+/** Reads whatever table the disk has. Throws only if sector 0 cannot be read. */
+export function readPartitionTable(device: SectorDevice): PartitionTable {
+  const warnings: string[] = [];
+  const primaries = readPrimaryEntries(device)?.filter((entry) => entry !== undefined);
+  if (!primaries) return { scheme: 'none', partitions: [], warnings };
+
+  const protective = primaries.find(({ type }) => type === MbrType.GPT_PROTECTIVE);
+  const fromGpt = protective && readGpt(device, protective, warnings);
+  if (protective && !fromGpt) warnings.push('the GPT at sector 1 and its backup are both damaged or missing');
+  // A hybrid MBR repeats some of the GPT's partitions, so it stands in for a GPT that is lost.
+  const partitions = fromGpt ?? [
+    ...primaries.filter((entry) => !isExtended(entry) && entry.type !== MbrType.GPT_PROTECTIVE),
+    ...readLogicalPartitions(device, primaries.filter(isExtended), warnings),
+  ];
+  const isGpt = fromGpt || (protective && partitions.length === 0);
+  warnings.push(...extentWarnings(partitions, device.sectors));
+  return { scheme: isGpt ? 'gpt' : 'mbr', partitions, warnings };
+}
