@@ -28,9 +28,10 @@ export class BlockCache {
   readonly bytes: Uint8Array;
   readonly view: DataView;
   private readonly lines: CacheLines;
-  /** For each byte given to `editLink`: its index in `bytes`, and the value it had. */
+  /** For each byte given to `editLink`: its index in `bytes`, the value it had, and which of its bits are the link. */
   private readonly linkIndexes: Int32Array;
   private readonly linkValues: Uint8Array;
+  private readonly linkMasks: Uint8Array;
   private readonly linkCount: Int32Array;
 
   constructor(
@@ -42,6 +43,7 @@ export class BlockCache {
     this.view = new DataView(this.bytes.buffer);
     this.linkIndexes = memory.int32('link indexes', MAX_LINK_BYTES);
     this.linkValues = memory.bytes('link values', MAX_LINK_BYTES);
+    this.linkMasks = memory.bytes('link masks', MAX_LINK_BYTES);
     this.linkCount = memory.int32('link count', 1);
   }
 
@@ -72,8 +74,11 @@ export class BlockCache {
     return index;
   }
 
-  /** For a change to `length` bytes that must follow all content, though the rest of their sector need not. */
-  editLink(offset: number, length: number): number {
+  /**
+   * For a change to `length` bytes that must follow all content, though the rest of their sector need not.
+   * `mask` narrows it to some bits of each, for a byte that two FAT12 entries share.
+   */
+  editLink(offset: number, length: number, mask = 0xff): number {
     const index = this.peek(offset);
     const cell = cellAt(index);
     const state = this.lines.states[cell];
@@ -81,6 +86,7 @@ export class BlockCache {
     if (this.linkCount[0] + length > MAX_LINK_BYTES) throw new Error('one operation made too many links');
     for (let i = index; i < index + length; i++) {
       this.linkIndexes[this.linkCount[0]] = i;
+      this.linkMasks[this.linkCount[0]] = mask;
       this.linkValues[this.linkCount[0]++] = this.bytes[i];
     }
     this.lines.mark(cell, LINK);
@@ -162,9 +168,9 @@ export class BlockCache {
   /** Undoes a link, or redoes one that was undone. */
   private swapLink(record: number): void {
     const index = this.linkIndexes[record];
-    const other = this.linkValues[record];
-    this.linkValues[record] = this.bytes[index];
-    this.bytes[index] = other;
+    const difference = (this.linkValues[record] ^ this.bytes[index]) & this.linkMasks[record];
+    this.linkValues[record] ^= difference;
+    this.bytes[index] ^= difference;
   }
 
   private checkRange(offset: number, length: number): void {
