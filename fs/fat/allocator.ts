@@ -1,0 +1,158 @@
+import { ErrnoError } from '../../kos/errno-error.js';
+import { ENOSPC } from '../../kos/errno.js';
+import type { SharedMemory } from '../../threads/shared-memory.js';
+import type { BlockCache } from '../disk/block-cache.js';
+import { FIRST_CLUSTER, FS_INFO_SIGNATURES, FsInfo, type Geometry, UNKNOWN_COUNT } from './boot-sector.js';
+import { FREE, type Table } from './table.js';
+
+/** Consecutive clusters. */
+export interface Run {
+  first: number;
+  count: number;
+}
+
+/** Where the search for free clusters goes on; the free count by our own counting, and by FSInfo's word. */
+const State = { CURSOR: 0, COUNTED: 1, HINTED: 2 } as const;
+
+/** Hands out and takes back clusters. Only the FAT decides what is free: FSInfo is kept up, never relied on. */
+export class Allocator {
+  /** An unknown count is NaN, which stays so under arithmetic. */
+  private readonly state: Float64Array;
+
+  constructor(
+    private readonly cache: BlockCache,
+    private readonly geometry: Geometry,
+    private readonly table: Table,
+    memory: SharedMemory,
+  ) {
+    this.state = memory.float64('fat allocator', Object.keys(State).length);
+    if (memory.isNew) this.state.set([FIRST_CLUSTER, NaN, NaN]);
+  }
+
+  loadHints(): void {
+    const info = this.readInfo();
+    if (!info) return;
+    if (this.table.isCluster(info.lastAllocated)) this.state[State.CURSOR] = info.lastAllocated;
+    this.state[State.HINTED] = info.freeClusters === UNKNOWN_COUNT ? NaN : info.freeClusters;
+  }
+
+  storeHints(): void {
+    const info = this.readInfo();
+    if (!info) return;
+    const hinted = this.state[State.HINTED];
+    const freeClusters = hinted >= 0 && hinted <= this.geometry.clusterEnd - FIRST_CLUSTER ? hinted : UNKNOWN_COUNT;
+    const lastAllocated = this.state[State.CURSOR];
+    if (freeClusters === info.freeClusters && lastAllocated === info.lastAllocated) return;
+    FsInfo.write(this.cache.bytes, this.cache.edit(this.geometry.infoOffset), { freeClusters, lastAllocated });
+  }
+
+  /** The FSInfo sector, if the volume has a valid one. */
+  readInfo(): ReturnType<typeof FsInfo.read> | undefined {
+    if (!this.geometry.infoOffset) return undefined;
+    const info = FsInfo.read(this.cache.bytes, this.cache.peek(this.geometry.infoOffset));
+    const { leadSignature, signature } = FS_INFO_SIGNATURES;
+    return info.leadSignature === leadSignature && info.signature === signature ? info : undefined;
+  }
+
+  /** Reads the whole FAT the first time. */
+  countFree(): number {
+    if (Number.isNaN(this.state[State.COUNTED])) {
+      const end = this.geometry.presentEnd;
+      let free = 0;
+      for (let cluster = FIRST_CLUSTER; cluster < end;) {
+        const first = this.table.seek(cluster, end, true);
+        cluster = this.table.seek(first, end, false);
+        free += cluster - first;
+      }
+      this.setCounted(free);
+    }
+    return this.state[State.COUNTED];
+  }
+
+  /** Makes a chain of `count` clusters that nothing points to yet, right behind `tail` if there is room. */
+  allocate(count: number, tail = 0): Run[] {
+    const end = this.geometry.presentEnd;
+    const follows = tail > 0 && tail + 1 < end && this.table.get(tail + 1) === FREE;
+    const runs = this.findFree(count, follows ? tail + 1 : Math.min(this.state[State.CURSOR], end));
+    this.claim(runs);
+    return runs;
+  }
+
+  /** Allocates one cluster: one that `suits`, if any does. */
+  allocateOne(suits: (cluster: number) => boolean): number {
+    const end = this.geometry.presentEnd;
+    let [{ first }] = this.findFree(1, Math.min(this.state[State.CURSOR], end));
+    if (!suits(first)) {
+      let other = this.table.seek(FIRST_CLUSTER, end, true);
+      while (other < end && !suits(other)) other = this.table.seek(other + 1, end, true);
+      if (other < end) first = other;
+    }
+    this.claim([{ first, count: 1 }]);
+    return first;
+  }
+
+  /** Frees up to `limit` clusters of a chain. It stops at damage, and a loop ends at the cluster freed first. */
+  free(start: number, limit: number): void {
+    const { table } = this;
+    for (let cluster = start, freed = 0; freed < limit && table.isCluster(cluster); freed++) {
+      const next = table.get(cluster);
+      if (next === FREE || next === table.bad) return;
+      table.set(cluster, FREE);
+      this.noteFreed(cluster, 1);
+      cluster = next;
+    }
+  }
+
+  /** Keeps the counts true when `count` clusters at `cluster` were freed, or taken if it is negative. */
+  noteFreed(cluster: number, count: number): void {
+    this.state[State.HINTED] += count;
+    if (cluster < this.geometry.presentEnd) this.state[State.COUNTED] += count;
+  }
+
+  private setCounted(free: number): void {
+    this.state[State.COUNTED] = free;
+    if (this.geometry.presentEnd === this.geometry.clusterEnd) this.state[State.HINTED] = free;
+  }
+
+  private findFree(count: number, from: number): Run[] {
+    if (!(count > this.state[State.COUNTED])) {
+      const runs: Run[] = [];
+      let missing = this.collect(runs, count, from, this.geometry.presentEnd);
+      missing = this.collect(runs, missing, FIRST_CLUSTER, from);
+      if (missing === 0) return runs;
+      this.setCounted(count - missing);
+    }
+    const free = this.state[State.COUNTED];
+    const { clusterBytes } = this.geometry;
+    throw new ErrnoError(
+      ENOSPC,
+      `the volume is full: ${count * clusterBytes} bytes needed, ${free * clusterBytes} free`,
+    );
+  }
+
+  /** Adds free runs from a range, and returns how many of the `wanted` clusters are still missing. */
+  private collect(runs: Run[], wanted: number, from: number, to: number): number {
+    for (let cluster = from; wanted > 0;) {
+      const first = this.table.seek(cluster, to, true);
+      if (first >= to) break;
+      cluster = this.table.seek(first + 1, Math.min(to, first + wanted), false);
+      runs.push({ first, count: cluster - first });
+      wanted -= cluster - first;
+    }
+    return wanted;
+  }
+
+  private claim(runs: Run[]): void {
+    try {
+      runs.forEach(({ first, count }, i) => {
+        this.table.setRun(first, count, i + 1 < runs.length ? runs[i + 1].first : this.table.end);
+        this.noteFreed(first, -count);
+        this.state[State.CURSOR] = first + count - 1;
+      });
+    } catch (error) {
+      // An unknown number of clusters has leaked.
+      this.state[State.COUNTED] = this.state[State.HINTED] = NaN;
+      throw error;
+    }
+  }
+}

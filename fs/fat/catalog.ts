@@ -1,0 +1,152 @@
+import { ErrnoError } from '../../kos/errno-error.js';
+import { EIO } from '../../kos/errno.js';
+import { hashName, type NameIndex } from '../disk/name-index.js';
+import type { CodePage } from './code-page.js';
+import type { Directory, Entry } from './directory.js';
+import { fold, showShortName, spell, type Spelling } from './names.js';
+import { MAX_LONG_SLOTS } from './slots.js';
+
+const MAX_ENTRY_SLOTS = MAX_LONG_SLOTS + 1;
+/** Notes 1 to MAX_ENTRY_SLOTS hold the slot before which no entry of that many slots fits. */
+const Note = { END: 0, UNREAD_FROM: MAX_ENTRY_SLOTS + 1 } as const;
+const NOTE_COUNT = Note.UNREAD_FROM + 1;
+/** For this many attempts, an alias is passed over rather than waited for. */
+const CHOOSY_ATTEMPTS = 16;
+
+/** Finds names and free slots in directories without reading them through, by way of the shared name index. */
+export class Catalog {
+  constructor(
+    private readonly names: NameIndex,
+    private readonly codePage: CodePage,
+  ) {}
+
+  /** The entry with this name or alias. If the disk has several, the exact spelling wins, and then the first. */
+  find(directory: Directory, name: string): Entry | undefined {
+    this.index(directory);
+    const found = this.findIndexed(directory, name);
+    if (found || !this.readRest(directory)) return found;
+    return this.findIndexed(directory, name);
+  }
+
+  /** The entry that `find` gave for this name before. */
+  entryOf(directory: Directory, name: string): Entry {
+    const entry = this.find(directory, name);
+    if (entry) return entry;
+    throw new ErrnoError(EIO, `${JSON.stringify(name)} has vanished from the directory at cluster ${directory.start}`);
+  }
+
+  /** Spells a new name, with an alias that no entry has. */
+  spell(directory: Directory, name: string): Spelling {
+    this.indexWhole(directory);
+    return spell(name, (alias, attempt) => {
+      const hash = hashName(alias);
+      if (this.names.find(directory.start, hash, () => true)) return true;
+      return attempt <= CHOOSY_ATTEMPTS && this.names.wasRemoved(directory.start, hash);
+    });
+  }
+
+  /** True if an entry of this name may still be on the medium, though it is gone from the cache. */
+  wasRemoved(directory: Directory, name: string): boolean {
+    return this.names.wasRemoved(directory.start, hashName(fold(name)));
+  }
+
+  added(directory: Directory, name: string, alias: string, first: number): void {
+    const folded = fold(name);
+    this.names.add(directory.start, hashName(folded), first);
+    if (alias !== folded) this.names.add(directory.start, hashName(alias), first);
+  }
+
+  removed(directory: Directory, entry: Entry): void {
+    const folded = fold(entry.name);
+    const alias = this.aliasOf(entry);
+    this.names.remove(directory.start, hashName(folded), entry.first);
+    if (alias !== folded) this.names.remove(directory.start, hashName(alias), entry.first);
+    this.freed(directory, entry.first);
+  }
+
+  /** Slots from `first` on became free. */
+  freed(directory: Directory, first: number): void {
+    for (let slots = 1; slots <= MAX_ENTRY_SLOTS; slots++) {
+      const earliest = Math.max(0, first - slots + 1);
+      if (this.searchFrom(directory, slots) > earliest) this.setSearchFrom(directory, slots, earliest);
+    }
+  }
+
+  searchFrom(directory: Directory, slots: number): number {
+    return this.names.note(directory.start, slots);
+  }
+
+  setSearchFrom(directory: Directory, slots: number, slot: number): void {
+    this.names.setNote(directory.start, slots, slot);
+  }
+
+  /** The slot of the end marker, or the capacity of a directory that has none. */
+  endOf(directory: Directory): number {
+    this.indexWhole(directory);
+    return this.names.note(directory.start, Note.END);
+  }
+
+  setEnd(directory: Directory, slot: number): void {
+    this.names.setNote(directory.start, Note.END, slot);
+  }
+
+  forget(start: number): void {
+    this.names.forget(start, NOTE_COUNT);
+  }
+
+  private aliasOf(entry: Entry): string {
+    return fold(showShortName(entry.shortName, 0, this.codePage));
+  }
+
+  private findIndexed(directory: Directory, name: string): Entry | undefined {
+    const folded = fold(name);
+    let best: Entry | undefined;
+    this.names.find(directory.start, hashName(folded), (first) => {
+      const entry = directory.next(first);
+      if (!entry) return;
+      const isExact = entry.name === name;
+      if (!isExact && fold(entry.name) !== folded && this.aliasOf(entry) !== folded) return;
+      if (!best || (isExact === (best.name === name) ? entry.slot < best.slot : isExact)) best = entry;
+    });
+    return best;
+  }
+
+  /** Indexes as much as can be read, so that the files before a damaged place still open. */
+  private index(directory: Directory): void {
+    this.names.ensure(directory.start, () => {
+      try {
+        this.scan(directory, 0);
+      } catch (error) {
+        if (!(error instanceof ErrnoError)) throw error;
+      }
+    });
+  }
+
+  private indexWhole(directory: Directory): void {
+    this.index(directory);
+    this.readRest(directory);
+  }
+
+  /** Goes on where an error stopped the scan, and so throws it again if it lasts. False if nothing was left. */
+  private readRest(directory: Directory): boolean {
+    const note = this.names.note(directory.start, Note.UNREAD_FROM);
+    if (note === 0) return false;
+    this.scan(directory, note - 1);
+    this.names.setNote(directory.start, Note.UNREAD_FROM, 0);
+    this.index(directory);
+    return true;
+  }
+
+  private scan(directory: Directory, from: number): void {
+    try {
+      for (let entry = directory.next(from); entry; entry = directory.next(from)) {
+        this.added(directory, entry.name, this.aliasOf(entry), entry.first);
+        from = entry.slot + 1;
+      }
+      this.setEnd(directory, directory.end);
+    } catch (error) {
+      this.names.setNote(directory.start, Note.UNREAD_FROM, from + 1);
+      throw error;
+    }
+  }
+}

@@ -1,0 +1,364 @@
+import { ErrnoError } from '../../kos/errno-error.js';
+import { EACCES, EIO } from '../../kos/errno.js';
+import { S_IFDIR, S_IFREG } from '../../kos/vfs/constants.js';
+import type { stat_t, statvfs_t } from '../../kos/vfs/records.js';
+import { DiskFormat, type Extent } from '../disk/disk-format.js';
+import type { MountContext } from '../disk/driver.js';
+import { type Format, type Listed, type Node, NodeKind, type Place } from '../format.js';
+import { clusterOffset, type FatType, FIRST_CLUSTER, WIDTHS } from './boot-sector.js';
+import { Catalog } from './catalog.js';
+import type { Chain } from './chains.js';
+import { type Directory, type Entry, isDirectory } from './directory.js';
+import { type Committer, EntryWriter, slotsFor } from './entry-writer.js';
+import { findInterruptedRenames, finishRename } from './recovery.js';
+import { Renamer } from './renamer.js';
+import {
+  Attribute,
+  DOT_NAMES,
+  MAX_LONG_SLOTS,
+  MAX_NAME_UNITS,
+  putStart,
+  putText,
+  ShortSlot,
+  SLOT_BYTES,
+} from './slots.js';
+import { DATE_UNIT, Stamps } from './stamps.js';
+import { Structures } from './structures.js';
+import { FREE } from './table.js';
+
+/** Every other node's key is the position of its short slot in the volume, counted in slots. */
+export const ROOT_KEY = 0;
+/** Empty files have no first cluster to serve as their serial number, so they get one above all clusters. */
+const EMPTY_FILE_SERIALS = WIDTHS.fat32.mask + 1;
+const MAX_ANCESTORS = 4096;
+const { fields } = ShortSlot;
+
+/** A mounted FAT12, FAT16 or FAT32 volume. */
+export class FatFormat extends DiskFormat implements Format {
+  readonly type: FatType;
+  readonly maxFileSize = 0xffffffff;
+  readonly structures: Structures;
+  readonly catalog: Catalog;
+  readonly writer: EntryWriter;
+  private readonly renamer: Renamer;
+  private readonly stamps: Stamps;
+  private readonly clusterBytes: number;
+  /** Nonzero if the dirty flag was set at mount. Only a check may then clear it. */
+  private readonly foundDirty: Uint8Array;
+  private readonly model = new Uint8Array(SLOT_BYTES);
+
+  constructor(context: MountContext) {
+    super(context);
+    const { device, memory, calendar, codePage } = context;
+    const committer: Committer = { sync: () => this.sync(), withSpace: (allocate) => this.withSpace(allocate) };
+    this.structures = new Structures(device, this.cache, memory, codePage);
+    this.type = this.structures.geometry.type;
+    this.clusterBytes = this.structures.geometry.clusterBytes;
+    this.catalog = new Catalog(this.names, this.structures.codePage);
+    this.writer = new EntryWriter(this.structures, this.catalog, committer);
+    this.renamer = new Renamer(this.structures, this.catalog, this.writer, committer, memory);
+    this.stamps = new Stamps(calendar.utc);
+    this.foundDirty = memory.bytes('fat found dirty', 1);
+  }
+
+  mount(): void {
+    const { structures } = this;
+    if (this.context.readOnly) return;
+    structures.allocator.loadHints();
+    this.foundDirty[0] = Number(structures.isBootSectorDirty);
+    // A volume too old to have the flag cannot say that it is clean.
+    if (this.foundDirty[0] || !structures.geometry.identityOffset) {
+      for (const rename of findInterruptedRenames(structures)) finishRename(structures, rename);
+    }
+  }
+
+  root(): Node {
+    return {
+      key: ROOT_KEY,
+      kind: NodeKind.DIRECTORY,
+      start: this.structures.geometry.rootCluster,
+      size: 0,
+      linked: true,
+    };
+  }
+
+  lookup(parent: Node, name: string): Node | undefined {
+    const directory = this.directoryOf(parent);
+    const entry = this.catalog.find(directory, name);
+    if (entry && isDirectory(entry)) this.refuseCycle(directory, entry);
+    return entry && nodeOf(entry);
+  }
+
+  list(parent: Node, cursor: number): Listed | undefined {
+    const directory = this.directoryOf(parent);
+    let from = cursor;
+    // An entry made since the last call may lie across the cursor.
+    while (from > 0 && cursor - from < MAX_LONG_SLOTS && directory.isLongSlot(from - 1)) from--;
+    const entry = directory.next(from);
+    if (!entry) return undefined;
+    const time = this.stamps.toSeconds(fields.modified.get(this.cache.bytes, this.cache.peek(entry.offset)));
+    return { name: entry.name, node: nodeOf(entry), time, next: entry.slot + 1 };
+  }
+
+  describe(node: Node): Partial<stat_t> {
+    const { stamps } = this;
+    const kind = node.kind === NodeKind.DIRECTORY ? S_IFDIR : S_IFREG;
+    const common = {
+      st_mode: kind | 0o777,
+      st_ino: node.start || EMPTY_FILE_SERIALS + node.key,
+      st_blksize: this.clusterBytes,
+    };
+    if (!hasEntry(node)) return common;
+    const slot = ShortSlot.read(this.cache.bytes, this.cache.peek(slotOffset(node)));
+    const modified = stamps.toSeconds(slot.modified);
+    const oddSecond = slot.createdCentiseconds >= 100 ? 1 : 0;
+    return {
+      ...common,
+      st_mode: kind | (slot.attributes & Attribute.READ_ONLY ? 0o555 : 0o777),
+      st_mtime: modified,
+      // These two are optional, and DOS leaves them zero.
+      st_ctime: slot.created ? stamps.toSeconds(slot.created) + oddSecond : modified,
+      st_atime: slot.accessedDate ? stamps.toSeconds(slot.accessedDate * DATE_UNIT) : modified,
+    };
+  }
+
+  space(): statvfs_t {
+    const { allocator, geometry } = this.structures;
+    this.settleReleases();
+    return {
+      f_bsize: this.clusterBytes,
+      f_blocks: geometry.presentEnd - FIRST_CLUSTER,
+      f_bfree: allocator.countFree(),
+      f_namemax: MAX_NAME_UNITS,
+    };
+  }
+
+  /** On a directory the attribute protects nothing: Windows uses it to mark customised folders. */
+  checkWritable(node: Node): void {
+    if (node.kind !== NodeKind.FILE || !hasEntry(node)) return;
+    if (fields.attributes.get(this.cache.bytes, this.cache.peek(slotOffset(node))) & Attribute.READ_ONLY) {
+      throw new ErrnoError(EACCES, 'the file has the read-only attribute');
+    }
+  }
+
+  create({ directory: parent, name }: Place, kind: NodeKind): Node {
+    const { writer } = this;
+    const directory = this.directoryOf(parent);
+    const spelling = writer.prepare(directory, name);
+    const start = kind === NodeKind.DIRECTORY ? writer.allocateCluster() : 0;
+    try {
+      const first = writer.findRoom(directory, slotsFor(spelling));
+      const model = this.newSlot(start ? Attribute.DIRECTORY : Attribute.ARCHIVE, start);
+      if (start) this.initialiseDirectory(start, directory.asParent, model);
+      const offset = writer.insert(directory, first, name, spelling, model);
+      return { key: offset / SLOT_BYTES, kind, start, size: 0, linked: true };
+    } catch (error) {
+      this.structures.allocator.free(start, 1);
+      throw error;
+    }
+  }
+
+  remove({ directory: parent, name }: Place): boolean {
+    const directory = this.directoryOf(parent);
+    this.writer.remove(directory, this.catalog.entryOf(directory, name));
+    return true;
+  }
+
+  rename(from: Place, to: Place, node: Node, replacedNode: Node | undefined): boolean {
+    const source = this.directoryOf(from.directory);
+    const target = this.directoryOf(to.directory);
+    const entry = this.catalog.entryOf(source, from.name);
+    const replaced = replacedNode && this.catalog.entryOf(target, to.name);
+    node.key = this.renamer.rename({ source, entry, target, name: to.name, replaced }) / SLOT_BYTES;
+    return replaced !== undefined;
+  }
+
+  override release(node: Node): void {
+    if (node.start !== 0) super.release(node);
+  }
+
+  setTimes(node: Node, accessed: number, modified: number): void {
+    if (!hasEntry(node)) return;
+    ShortSlot.write(this.cache.bytes, this.cache.editEntry(slotOffset(node)), {
+      accessedDate: this.stamps.fromSeconds(accessed) >>> 16,
+      modified: this.stamps.fromSeconds(modified),
+    });
+  }
+
+  directoryOf(node: Node): Directory {
+    return node.key === ROOT_KEY ? this.structures.rootDirectory() : this.structures.subdirectoryAt(node.start);
+  }
+
+  /** A nameless short slot made just now. It is good until the next call. */
+  newSlot(attributes: number, start: number): Uint8Array {
+    const model = this.model.fill(0);
+    const now = this.context.calendar.now();
+    const stamp = this.stamps.fromSeconds(now);
+    fields.attributes.set(model, 0, attributes);
+    fields.createdCentiseconds.set(model, 0, Math.floor((Math.max(now, 0) % 2) * 100));
+    fields.created.set(model, 0, stamp);
+    fields.accessedDate.set(model, 0, stamp >>> 16);
+    fields.modified.set(model, 0, stamp);
+    putStart(model, 0, this.structures.wide, start);
+    return model;
+  }
+
+  protected locate(node: Node, position: number, wanted: number, extent: Extent): void {
+    const { clusterBytes } = this;
+    const index = Math.floor(position / clusterBytes);
+    const skipped = position - index * clusterBytes;
+    let cluster = node.start;
+    let consecutive = 1;
+    if (position + wanted > clusterBytes || !this.structures.table.isCluster(cluster)) {
+      const chain = this.chainOf(node, index + 1);
+      cluster = chain.clusterAt(index);
+      consecutive = chain.consecutiveAt(index);
+    }
+    extent.offset = clusterOffset(this.structures.geometry, cluster) + skipped;
+    extent.length = consecutive * clusterBytes - skipped;
+  }
+
+  protected reserve(node: Node, size: number): void {
+    const { allocator, table } = this.structures;
+    const held = this.structures.clustersFor(node.size);
+    const missing = this.structures.clustersFor(size) - held;
+    if (missing === 0) return;
+    if (held === 0) {
+      node.start = allocator.allocate(missing)[0].first;
+      this.structures.chains.invalidate(node.start);
+      return;
+    }
+    const chain = this.chainOf(node, held);
+    const tail = chain.clusterAt(held - 1);
+    this.checkInUse(tail);
+    const runs = allocator.allocate(missing, tail);
+    table.link(tail, runs[0].first);
+    chain.truncate(held);
+    for (const { first, count } of runs) chain.append(first, count);
+  }
+
+  protected unreserve(node: Node, reserved: number): void {
+    const held = this.structures.clustersFor(node.size);
+    if (this.structures.clustersFor(reserved) === held) return;
+    const rest = held === 0 ? node.start : this.cutChain(node, held);
+    if (held === 0) node.start = 0;
+    this.release({ ...node, start: rest, size: reserved - held * this.clusterBytes });
+  }
+
+  protected record(node: Node): void {
+    if (!node.linked) return;
+    const { bytes } = this.cache;
+    const stamp = this.stamps.fromSeconds(this.context.calendar.now());
+    const at = this.cache.editEntry(slotOffset(node));
+    putStart(bytes, at, this.structures.wide, node.start);
+    fields.size.set(bytes, at, node.size);
+    fields.modified.set(bytes, at, stamp);
+    fields.accessedDate.set(bytes, at, stamp >>> 16);
+    fields.attributes.set(bytes, at, fields.attributes.get(bytes, at) | Attribute.ARCHIVE);
+  }
+
+  protected shrink(node: Node, size: number): void {
+    const before = { ...node };
+    const kept = this.structures.clustersFor(size);
+    const cuts = kept < this.structures.clustersFor(node.size);
+    if (kept > 0 && cuts) this.chainOf(node, kept + 1);
+    this.record({ ...node, size, start: kept > 0 ? node.start : 0 });
+    try {
+      // The smaller size must be durable before the chain is cut, or its last cluster written again.
+      if (kept > 0 && node.linked) this.sync();
+      if (cuts) {
+        const start = kept > 0 ? this.cutChain(node, kept) : node.start;
+        this.release({ ...node, start, size: node.size - kept * this.clusterBytes });
+      }
+    } catch (error) {
+      this.record(before);
+      throw error;
+    }
+    node.size = size;
+    if (kept === 0) node.start = 0;
+  }
+
+  protected free(kind: NodeKind, start: number, size: number): void {
+    const { allocator, chains, maxDirectoryClusters } = this.structures;
+    chains.invalidate(start);
+    if (kind === NodeKind.DIRECTORY) this.catalog.forget(start);
+    allocator.free(start, kind === NodeKind.DIRECTORY ? maxDirectoryClusters : this.structures.clustersFor(size));
+  }
+
+  protected override beginCommit(): void {
+    this.structures.isBootSectorDirty = true;
+  }
+
+  protected override endCommit(): void {
+    this.renamer.committed();
+    this.structures.allocator.storeHints();
+    if (!this.foundDirty[0] && !this.renamer.isHalfDone) this.structures.isBootSectorDirty = false;
+  }
+
+  /** A file's chain, with at least `needed` clusters. What follows its size is never looked at: a power cut may leave anything there. */
+  private chainOf(node: Node, needed: number): Chain {
+    const limit = Math.max(needed, this.structures.clustersFor(node.size));
+    const chain = this.structures.chains.reach(node.start, needed, limit);
+    if (chain.length >= needed) return chain;
+    throw new ErrnoError(EIO, `the chain of a file of ${node.size} bytes ends too soon, at cluster ${chain.tail}`);
+  }
+
+  private checkInUse(cluster: number): void {
+    const { table } = this.structures;
+    const value = table.get(cluster);
+    if (value === FREE || value === table.bad) throw new ErrnoError(EIO, table.describeBadLink(cluster, value));
+  }
+
+  /** Ends a chain after `kept` clusters, and returns the first of the rest. */
+  private cutChain(node: Node, kept: number): number {
+    const { chains, table } = this.structures;
+    const chain = this.chainOf(node, kept + 1);
+    table.set(chain.clusterAt(kept - 1), table.end);
+    chains.invalidate(node.start);
+    return chain.clusterAt(kept);
+  }
+
+  private initialiseDirectory(start: number, parent: number, model: Uint8Array): void {
+    const { cache } = this;
+    const offset = clusterOffset(this.structures.geometry, start);
+    cache.fresh(offset, this.clusterBytes);
+    this.structures.chains.invalidate(start);
+    [start, parent].forEach((cluster, slot) => {
+      const at = cache.edit(offset + slot * SLOT_BYTES);
+      cache.bytes.set(model, at);
+      putText(cache.bytes, at, DOT_NAMES[slot]);
+      putStart(cache.bytes, at, this.structures.wide, cluster);
+    });
+  }
+
+  /** A directory that contains itself would make every walk of the tree endless. Its `..` gives it away. */
+  private refuseCycle(parent: Directory, entry: Entry): void {
+    const { geometry, table } = this.structures;
+    const isPresent = (cluster: number): boolean => table.isCluster(cluster) && cluster < geometry.presentEnd;
+    const parentOf = (cluster: number): number => this.structures.directoryAt(cluster).parentEntry()?.start ?? -1;
+    if (!isPresent(entry.start)) return;
+    let isCycle = entry.start === geometry.rootCluster;
+    if (parentOf(entry.start) !== parent.asParent) {
+      let ancestor = parent.asParent;
+      for (let depth = 0; !isCycle && isPresent(ancestor) && depth < MAX_ANCESTORS; depth++) {
+        isCycle = ancestor === entry.start;
+        ancestor = parentOf(ancestor);
+      }
+    }
+    if (isCycle) {
+      throw new ErrnoError(
+        EIO,
+        `the directory ${JSON.stringify(entry.name)} at cluster ${entry.start} contains itself`,
+      );
+    }
+  }
+}
+
+export const hasEntry = (node: Node): boolean => node.linked && node.key !== ROOT_KEY;
+export const slotOffset = (node: Node): number => node.key * SLOT_BYTES;
+
+function nodeOf(entry: Entry): Node {
+  const kind = isDirectory(entry) ? NodeKind.DIRECTORY : NodeKind.FILE;
+  const size = kind === NodeKind.FILE ? entry.size : 0;
+  return { key: entry.offset / SLOT_BYTES, kind, start: entry.start, size, linked: true };
+}

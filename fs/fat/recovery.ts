@@ -1,0 +1,72 @@
+import { ErrnoError } from '../../kos/errno-error.js';
+import { type Directory, type Entry, isDirectory } from './directory.js';
+import { markArriving } from './renamer.js';
+import { Flag } from './slots.js';
+import type { Structures } from './structures.js';
+
+export interface Sighting {
+  directory: Directory;
+  entry: Entry;
+  path: string;
+}
+
+/** A rename that a power cut stopped. `leaving` is missing if only the flag was left to clear. */
+export interface InterruptedRename {
+  arriving: Sighting;
+  leaving: Sighting | undefined;
+}
+
+/** Shows `visit` every entry that can be reached, passing over damage. */
+function walk(structures: Structures, visit: (directory: Directory, entry: Entry, parentPath: string) => void): void {
+  const { rootCluster } = structures.geometry;
+  const seen = new Set([rootCluster]);
+  const waiting = [{ start: rootCluster, path: '' }];
+  for (let next = waiting.pop(); next; next = waiting.pop()) {
+    const directory = structures.directoryAt(next.start);
+    try {
+      for (let entry = directory.next(0); entry; entry = directory.next(entry.slot + 1)) {
+        visit(directory, entry, next.path);
+        if (!isDirectory(entry) || !structures.table.isCluster(entry.start) || seen.has(entry.start)) continue;
+        seen.add(entry.start);
+        waiting.push({ start: entry.start, path: `${next.path}/${entry.name}` });
+      }
+    } catch (error) {
+      if (!(error instanceof ErrnoError)) throw error;
+    }
+  }
+}
+
+/** One volume has one rename running at a time; the rest of this allows for flags left by earlier cuts. */
+const MAX_INTERRUPTED = 256;
+
+export function findInterruptedRenames(structures: Structures): InterruptedRename[] {
+  const renames: InterruptedRename[] = [];
+  walk(structures, (directory, entry, parentPath) => {
+    if (!(entry.flags & Flag.ARRIVING) || renames.length === MAX_INTERRUPTED) return;
+    renames.push({ arriving: { directory, entry, path: `${parentPath}/${entry.name}` }, leaving: undefined });
+  });
+  if (renames.length === 0) return renames;
+  const byStart = new Map(renames.map((rename) => [rename.arriving.entry.start, rename]));
+  walk(structures, (directory, entry, parentPath) => {
+    const rename = entry.start === 0 || entry.flags & Flag.ARRIVING ? undefined : byStart.get(entry.start);
+    if (!rename || isDirectory(entry) !== isDirectory(rename.arriving.entry)) return;
+    const path = `${parentPath}/${entry.name}`;
+    // No rename moves a directory into itself, and dropping the old name would lose both.
+    if (!rename.arriving.path.startsWith(`${path}/`)) rename.leaving ??= { directory, entry, path };
+  });
+  return renames;
+}
+
+/** Drops the old name, and then the flag. A power cut in here leaves a rename that can still be finished. */
+export function finishRename(structures: Structures, { arriving, leaving }: InterruptedRename): void {
+  const { cache, table } = structures;
+  if (isDirectory(arriving.entry) && table.isCluster(arriving.entry.start)) {
+    const moved = structures.directoryAt(arriving.entry.start);
+    const parent = moved.parentEntry();
+    if (parent) moved.setStart(parent, arriving.directory.asParent);
+  }
+  leaving?.directory.erase(leaving.entry.first, leaving.entry.slot + 1);
+  cache.commit();
+  markArriving(cache.bytes, cache.editEntry(arriving.entry.offset), false);
+  cache.commit();
+}
