@@ -1,0 +1,136 @@
+import { ErrnoError } from '../../kos/errno-error.js';
+import { EIO } from '../../kos/errno.js';
+import { SECTOR_BYTES, type SectorDevice } from '../../kos/sector-device.js';
+import type { BlockCache } from '../disk/block-cache.js';
+import { decodeName } from '../stored-name.js';
+import {
+  BLOCK_BYTES,
+  blockOf,
+  emptyDirectoryBlock,
+  Entry,
+  FIRST_DATA_BLOCK,
+  LAST_SLOT,
+  MAX_BLOCKS,
+  NAME_BYTES,
+  NAME_OFFSET,
+  positionOf,
+  Status,
+} from './layout.js';
+
+/** The volume contradicts itself, as opposed to the device failing. */
+export class DamageError extends ErrnoError {
+  constructor(
+    cause: string,
+    /** The pointer would be good on a full-size volume. */
+    readonly isPastEnd = false,
+  ) {
+    super(EIO, cause);
+  }
+}
+
+/** Runs `walk` and returns the damage that stopped it, if any did. */
+export function untilDamage(walk: () => void): DamageError | undefined {
+  try {
+    walk();
+    return undefined;
+  } catch (error) {
+    if (error instanceof DamageError) return error;
+    throw error;
+  }
+}
+
+export function blockCountOf(device: SectorDevice): number {
+  return Math.min(MAX_BLOCKS, Math.floor((device.sectors * SECTOR_BYTES) / BLOCK_BYTES));
+}
+
+/** The volume's pointers and directory entries, reached through the cache. */
+export class Blocks {
+  readonly count: number;
+
+  constructor(
+    readonly cache: BlockCache,
+    device: SectorDevice,
+  ) {
+    this.count = blockCountOf(device);
+  }
+
+  isData(block: number): boolean {
+    return block >= FIRST_DATA_BLOCK && block < this.count;
+  }
+
+  /** Returns `pointer`, which was found in the block `holder`, if it may be followed. */
+  checked(pointer: number, holder: number): number {
+    if (this.isData(pointer)) return pointer;
+    const where = pointer < FIRST_DATA_BLOCK ? 'in the root or the bitmap' : `past the volume's ${this.count} blocks`;
+    const isPastEnd = pointer >= this.count && pointer < MAX_BLOCKS;
+    throw new DamageError(`block ${holder} points to block ${pointer}, ${where}`, isPastEnd);
+  }
+
+  word(offset: number): number {
+    return this.cache.view.getUint32(this.cache.peek(offset));
+  }
+
+  follow(offset: number): number {
+    return this.checked(this.word(offset), Math.floor(offset / BLOCK_BYTES));
+  }
+
+  status(position: number): number {
+    return this.cache.bytes[this.peekEntry(position)];
+  }
+
+  pointer(position: number): number {
+    return Entry.fields.pointer.get(this.cache.bytes, this.peekEntry(position));
+  }
+
+  /** The entry's pointer, if it may be followed. */
+  target(position: number): number {
+    return this.checked(this.pointer(position), blockOf(position));
+  }
+
+  name(position: number): string {
+    return decodeName(this.cache.bytes, this.peekEntry(position) + NAME_OFFSET, NAME_BYTES);
+  }
+
+  entry(position: number): Entry {
+    return Entry.read(this.cache.bytes, this.peekEntry(position));
+  }
+
+  setEntry(position: number, values: Partial<Entry>): void {
+    Entry.write(this.cache.bytes, this.cache.editEntry(position * Entry.byteLength), values);
+  }
+
+  /** The block in which a directory goes on, or undefined after its last. */
+  nextBlock(block: number): number | undefined {
+    const link = positionOf(block, LAST_SLOT);
+    return this.status(link) === Status.CONTINUED ? this.target(link) : undefined;
+  }
+
+  /** The blocks of a directory in order, as far as they are sound. */
+  *chain(directory: number): Generator<number> {
+    const seen = new Set<number>();
+    for (let block: number | undefined = directory; block !== undefined; block = this.nextBlock(block)) {
+      if (seen.has(block)) throw new DamageError(`the directory at block ${directory} loops back to block ${block}`);
+      seen.add(block);
+      yield block;
+    }
+  }
+
+  /** The positions of a directory's entries with this status. */
+  *withStatus(directory: number, status: number): Generator<number> {
+    for (const block of this.chain(directory)) {
+      for (let position = positionOf(block, 0); position <= positionOf(block, LAST_SLOT); position++) {
+        if (this.status(position) === status) yield position;
+      }
+    }
+  }
+
+  /** Fills a newly allocated block that nothing points to yet. */
+  initialise(block: number, content: Uint8Array = emptyDirectoryBlock()): void {
+    this.cache.fresh(block * BLOCK_BYTES, BLOCK_BYTES);
+    this.cache.write(block * BLOCK_BYTES, content, 0, BLOCK_BYTES, false);
+  }
+
+  private peekEntry(position: number): number {
+    return this.cache.peek(position * Entry.byteLength);
+  }
+}
