@@ -33,6 +33,8 @@ export class BlockCache {
   private readonly linkValues: Uint8Array;
   private readonly linkMasks: Uint8Array;
   private readonly linkCount: Int32Array;
+  /** Beside `bytes`: the bits that those records cover. */
+  private readonly linkedBits: Uint8Array;
 
   constructor(
     private readonly device: SectorDevice,
@@ -45,6 +47,7 @@ export class BlockCache {
     this.linkValues = memory.bytes('link values', MAX_LINK_BYTES);
     this.linkMasks = memory.bytes('link masks', MAX_LINK_BYTES);
     this.linkCount = memory.int32('link count', 1);
+    this.linkedBits = memory.bytes('linked bits', this.bytes.length);
   }
 
   get isDirty(): boolean {
@@ -85,6 +88,9 @@ export class BlockCache {
     if (state === FRESH || state === ENTRY) return index;
     if (this.linkCount[0] + length > MAX_LINK_BYTES) throw new Error('one operation made too many links');
     for (let i = index; i < index + length; i++) {
+      // Only the oldest value matters, so a size that grows with every small write takes no more room.
+      if ((this.linkedBits[i] & mask) === mask) continue;
+      this.linkedBits[i] |= mask;
       this.linkIndexes[this.linkCount[0]] = i;
       this.linkMasks[this.linkCount[0]] = mask;
       this.linkValues[this.linkCount[0]++] = this.bytes[i];
@@ -158,6 +164,7 @@ export class BlockCache {
     }
     lines.barrier();
     // From here on the links are safe to write, like any content.
+    for (let i = 0; i < links; i++) this.linkedBits[this.linkIndexes[i]] = 0;
     this.linkCount[0] = 0;
     lines.writeBack(LINK, LINK);
     lines.barrier();
