@@ -81,6 +81,7 @@ export class Bitmap {
     }
   }
 
+  /** The range must not straddle the end of the bitmap's own blocks. */
   mark(first: number, count: number, used: boolean): void {
     const { cache } = this.blocks;
     for (let block = first; block < first + count;) {
@@ -96,7 +97,7 @@ export class Bitmap {
         changed += BITS_SET[before ^ after];
         block += isWholeByte ? 8 : 1;
       }
-      this.state[State.FREE] += used ? -changed : changed;
+      if (first >= FIRST_DATA_BLOCK) this.state[State.FREE] += used ? -changed : changed;
     }
   }
 

@@ -1,7 +1,7 @@
 import { SECTOR_BYTES } from '../../kos/sector-device.js';
 import { type Bitmap, type Run, Zone } from './bitmap.js';
 import { type Blocks, DamageError } from './blocks.js';
-import { BLOCK_BYTES, DIRECT_POINTERS, POINTER_BYTES, POINTERS_PER_BLOCK, SIZE_BYTES } from './layout.js';
+import { BLOCK_BYTES, blocksFor, DIRECT_POINTERS, POINTER_BYTES, POINTERS_PER_BLOCK, SIZE_BYTES } from './layout.js';
 
 /** The single-, double- and triple-indirect trees: the file's blocks that each maps, and where its pointer is. */
 const TREES = [
@@ -21,6 +21,11 @@ function pointerBlocksFor(dataBlocks: number): number {
     for (let each = span; mapped > 0 && each > 1; each /= POINTERS_PER_BLOCK) count += Math.ceil(mapped / each);
   }
   return count;
+}
+
+/** The blocks that a file of `size` bytes takes, its index included. */
+export function footprintOf(size: number): number {
+  return 1 + blocksFor(size) + pointerBlocksFor(blocksFor(size));
 }
 
 /** How many data pointers follow one another in a sector from `slot`, which is that of the file's block `nth`. */

@@ -14,6 +14,7 @@ import {
   NAME_BYTES,
   NAME_OFFSET,
   positionOf,
+  positionsIn,
   Status,
 } from './layout.js';
 
@@ -21,8 +22,8 @@ import {
 export class DamageError extends ErrnoError {
   constructor(
     cause: string,
-    /** The pointer would be good on a full-size volume. */
-    readonly isPastEnd = false,
+    /** The value that could not be followed, if that is the fault. */
+    readonly pointer?: number,
   ) {
     super(EIO, cause);
   }
@@ -62,8 +63,7 @@ export class Blocks {
   checked(pointer: number, holder: number): number {
     if (this.isData(pointer)) return pointer;
     const where = pointer < FIRST_DATA_BLOCK ? 'in the root or the bitmap' : `past the volume's ${this.count} blocks`;
-    const isPastEnd = pointer >= this.count && pointer < MAX_BLOCKS;
-    throw new DamageError(`block ${holder} points to block ${pointer}, ${where}`, isPastEnd);
+    throw new DamageError(`block ${holder} points to block ${pointer}, ${where}`, pointer);
   }
 
   word(offset: number): number {
@@ -118,7 +118,7 @@ export class Blocks {
   /** The positions of a directory's entries with this status. */
   *withStatus(directory: number, status: number): Generator<number> {
     for (const block of this.chain(directory)) {
-      for (let position = positionOf(block, 0); position <= positionOf(block, LAST_SLOT); position++) {
+      for (const position of positionsIn(block)) {
         if (this.status(position) === status) yield position;
       }
     }

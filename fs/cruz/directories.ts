@@ -15,6 +15,7 @@ import {
   LAST_SLOT,
   MAX_BLOCKS,
   positionOf,
+  positionsIn,
   Status,
 } from './layout.js';
 
@@ -203,7 +204,7 @@ export class Directories {
       this.walk(directory, (block) => {
         names.setNote(directory, Note.LAST_BLOCK, block);
         this.adjust(directory, Note.BLOCKS, 1);
-        for (let position = positionOf(block, 0); position <= positionOf(block, LAST_SLOT); position++) {
+        for (const position of positionsIn(block)) {
           const status = blocks.status(position);
           if (isNamed(status)) names.add(directory, hashName(blocks.name(position)), position);
           else if (isFree(status) && isNameSlot(position)) freeSlots++;

@@ -1,8 +1,9 @@
 import { ErrnoError } from '../../kos/errno-error.js';
-import { EINVAL, ENOSYS } from '../../kos/errno.js';
+import { EINVAL } from '../../kos/errno.js';
 import { SECTOR_BYTES, type SectorDevice } from '../../kos/sector-device.js';
 import type { DiskDriver } from '../disk/driver.js';
 import { blockCountOf } from './blocks.js';
+import { checkCruz } from './check/check.js';
 import { CruzFormat } from './cruz-format.js';
 import { BITMAP_BYTES, BITMAP_OFFSET, bitOf, emptyDirectoryBlock, FIRST_DATA_BLOCK, ROOT_BLOCK } from './layout.js';
 import { readSigns, type Signs } from './recognise.js';
@@ -48,7 +49,9 @@ export const cruzDriver: DiskDriver = {
     device.flush();
   },
 
-  check() {
-    throw new ErrnoError(ENOSYS, 'Cruz volumes cannot be checked');
+  check(device, repair) {
+    // Cleared marks keep a volume from mounting, and are for a repair to put back.
+    requireVolume(device, (signs) => isCruz(signs) || signs.hasRootDots);
+    return checkCruz(device, repair);
   },
 };

@@ -48,3 +48,6 @@ export function emptyDirectoryBlock(dots?: { directory: number; parent: number }
   }
   return block;
 }
+
+const SLOTS = Array.from({ length: ENTRIES_PER_BLOCK }, (_, slot) => slot);
+export const positionsIn = (block: number): number[] => SLOTS.map((slot) => positionOf(block, slot));
