@@ -1,0 +1,23 @@
+import { MAX_SECTORS } from '../state/layout.js';
+import { customaryGeometry, fullestGeometry, sectorsOf, type Geometry } from './geometry.js';
+import type { Drive } from './spec.js';
+
+export const MAX_LBA28_SECTORS = 0x0fffffff;
+
+/** A drive together with what follows from the size of its medium. */
+export interface Model extends Drive {
+  readonly geometry: Geometry;
+  /** As much of the medium as the drive can address. */
+  readonly nativeSectors: number;
+  readonly readOnly: boolean;
+}
+
+export function modelOf(drive: Drive, mediaSectors: number, readOnly: boolean): Model {
+  const choose = drive.addressing === 'chs' ? fullestGeometry : customaryGeometry;
+  const geometry = { ...(drive.geometry ?? choose(mediaSectors)) };
+  if (sectorsOf(geometry) > mediaSectors) {
+    throw new RangeError(`drive.geometry has ${sectorsOf(geometry)} sectors, but the medium only ${mediaSectors}`);
+  }
+  const addressable = { chs: sectorsOf(geometry), lba28: MAX_LBA28_SECTORS, lba48: MAX_SECTORS - 1 }[drive.addressing];
+  return { ...drive, geometry, nativeSectors: Math.min(mediaSectors, addressable), readOnly };
+}

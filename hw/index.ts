@@ -1,0 +1,14 @@
+export { G1Bus, type BusCounters } from './bus.js';
+export type { Geometry } from './drive/geometry.js';
+export type { DriveKind, DriveSpec, DriveTiming } from './drive/spec.js';
+export type { Access, BusEvent, InterruptSource, Violation } from './events.js';
+export type { Fault } from './faults.js';
+export type { MasterDevice } from './master.js';
+export { attachMedia } from './media/attach.js';
+export type { Media, MediaHandle } from './media/media.js';
+export { memoryMedia } from './media/memory.js';
+export { overlayMedia } from './media/sparse.js';
+export type { MemoryRegion } from './memory-map.js';
+export type { G1BusOptions } from './options.js';
+export { AtaError, Control, Device, Feature, Irq, Op, RAM_BASE, Reg, SECTOR_SIZE, Status } from './registers.js';
+export type { Rule } from './rules.js';

@@ -1,0 +1,36 @@
+import { checkInteger, refuse } from '../checks.js';
+import { SECTOR_SIZE } from '../registers.js';
+import { MAX_SECTORS } from '../state/layout.js';
+
+/** Plain data from which another thread can open the same medium. */
+export interface MediaHandle {
+  readonly kind: string;
+  readonly [field: string]: unknown;
+}
+
+/** What a drive stores its sectors on. Calls are synchronous and take turns; a throw becomes an ATA error. */
+export interface Media {
+  readonly sectors: number;
+  /** `into` is exactly `count` sectors long, and may lie in shared memory. */
+  read(lba: number, count: number, into: Uint8Array): void;
+  /** `from` is exactly `count` sectors long, and is valid only during the call. */
+  write(lba: number, count: number, from: Uint8Array): void;
+  flush(): void;
+  /** Needed only by threads. The handle must survive a structured clone. */
+  share?(): MediaHandle;
+}
+
+export function checkMedia(name: string, media: Media): void {
+  const methods = ['read', 'write', 'flush'] as const;
+  if (methods.some((method) => typeof (media as Partial<Media> | null)?.[method] !== 'function')) {
+    refuse(name, 'an object with sectors, read, write and flush', media);
+  }
+  checkInteger(`${name}.sectors`, media.sectors, 1, MAX_SECTORS);
+}
+
+export function checkAccess(media: Media, lba: number, count: number, bytes: Uint8Array): void {
+  if (!Number.isInteger(lba) || !Number.isInteger(count) || lba < 0 || count < 0 || lba + count > media.sectors) {
+    throw new RangeError(`${count} sectors at ${lba} do not lie within the medium's ${media.sectors}`);
+  }
+  if (bytes.length < count * SECTOR_SIZE) throw new RangeError(`${bytes.length} bytes cannot hold ${count} sectors`);
+}

@@ -1,0 +1,238 @@
+/**
+ * Everything that changes while the bus runs, laid out over one buffer. The order of the fields is free to change.
+ * Their names and the numbers in the enumerations are part of the save state format, and are not.
+ */
+import { SECTOR_SIZE } from '../registers.js';
+import { byte, deadline, flag, record, upTo, wide, word32, type RecordType } from './record.js';
+
+export const MAX_SECTORS = 2 ** 48;
+export const MAX_COMMAND_SECTORS = 0x10000;
+export const MAX_DMA_BYTES = 0x2000000;
+export const BUFFER_SECTORS = 128;
+export const BUFFER_BYTES = BUFFER_SECTORS * SECTOR_SIZE;
+export const MAX_EXTENTS = 256;
+export const MAX_BAD_RANGES = 256;
+/** Extents and bad ranges are both rows of three numbers. */
+export const ROW_CELLS = 3;
+const OPCODES = 256;
+
+/** What a device is doing. From `Finishing` on it is busy. */
+export const Phase = {
+  Idle: 0,
+  PioIn: 1,
+  PioOut: 2,
+  Dma: 3,
+  Finishing: 4,
+  PreparingPioIn: 5,
+  PreparingPioOut: 6,
+  PreparingDma: 7,
+  Diagnosing: 8,
+  Resetting: 9,
+  Stuck: 10,
+} as const;
+
+export const AddressMode = { None: 0, Chs: 1, Lba28: 2, Lba48: 3 } as const;
+/** Where the data of a command goes. */
+export const Target = { Host: 0, Cache: 1, Medium: 2, TestBuffer: 3 } as const;
+export const Power = { Active: 0, Idle: 1, Standby: 2, Asleep: 3 } as const;
+export const BiosCheck = { Running: 0, Passed: 3 } as const;
+
+const sector = upTo(MAX_SECTORS + MAX_COMMAND_SECTORS);
+const commandBytes = upTo(MAX_COMMAND_SECTORS * SECTOR_SIZE);
+const dmaBytes = upTo(MAX_DMA_BYTES);
+
+/** What a power cut leaves alone: the clock, the counters, injected faults and the drive's stored limit. */
+const Lasting = record({
+  now: wide,
+  /** Of a nanosecond, in units of 2^-32, carried between calls of `advance`. */
+  fraction: word32,
+  pioBytes: wide,
+  dmaBytes: wide,
+  violations: wide,
+  badRanges: upTo(MAX_BAD_RANGES),
+  // Countdowns: the fault strikes when one goes from 1 to 0.
+  stuckBusy: wide,
+  dmaError: wide,
+  dmaOverrun: wide,
+  storedCapacity: sector,
+});
+
+const Bus = record({
+  /** The earliest deadline of the two devices and the DMA engine. */
+  deadline,
+  selected: flag,
+  control: byte,
+  /** Set once a misuse of the data port is reported, so that a loop of 256 is one report. */
+  dataMisused: flag,
+  biosCheck: upTo(BiosCheck.Passed, BiosCheck.Passed),
+  g1rrc: upTo(word32.max, 0x1ff7),
+  g1rwc: upTo(word32.max, 0x1ff7),
+  g1frc: upTo(word32.max, 0x1ff7),
+  g1fwc: upTo(word32.max, 0x1ff7),
+  g1crc: upTo(word32.max, 0x0ff7),
+  g1cwc: upTo(word32.max, 0x0ff7),
+  g1gdrc: upTo(word32.max, 0xffff),
+  g1gdwc: upTo(word32.max, 0xffff),
+  g1crdyc: upTo(1, 1),
+  istnrm: upTo(0x3fffff),
+  istext: flag,
+  isterr: word32,
+  iml2nrm: word32,
+  iml2ext: word32,
+  iml2err: word32,
+  iml4nrm: word32,
+  iml4ext: word32,
+  iml4err: word32,
+  iml6nrm: word32,
+  iml6ext: word32,
+  iml6err: word32,
+});
+
+const Dma = record({
+  gdstar: upTo(0x1fffffe0),
+  gdlen: upTo(MAX_DMA_BYTES - 1),
+  gddir: flag,
+  gden: flag,
+  gdst: flag,
+  gdapro: upTo(0x7f7f, 0x7f00),
+  // Latched at the start. `reach` is how much of `length` lies inside the window and in memory.
+  address: upTo(0x1fffffe0),
+  length: dmaBytes,
+  reach: dmaBytes,
+  toMemory: flag,
+  moved: dmaBytes,
+  directionReported: flag,
+  // A burst is a stretch of time in which data flows at a steady rate. There is none while `burstLength` is 0.
+  burstDevice: flag,
+  burstStart: wide,
+  burstWordNs: word32,
+  burstLength: dmaBytes,
+  burstDone: dmaBytes,
+  deadline,
+});
+
+/** One device's copy of the task file, and where it is in its protocol. */
+const Unit = record({
+  features: byte,
+  count: byte,
+  lbaLow: byte,
+  lbaMid: byte,
+  lbaHigh: byte,
+  previousCount: byte,
+  previousLbaLow: byte,
+  previousLbaMid: byte,
+  previousLbaHigh: byte,
+  device: byte,
+  error: byte,
+  /** What Status reads while the device is idle. */
+  status: byte,
+  intrq: flag,
+  opcode: byte,
+  phase: upTo(Phase.Stuck),
+  deadline,
+  /** The Error value that the running command will end with. */
+  failure: byte,
+  // The data port moves the bytes from `cursor` to `blockEnd`.
+  cursor: upTo(BUFFER_BYTES),
+  blockEnd: upTo(BUFFER_BYTES),
+});
+
+/** The disk's settings and its running command. */
+const Drive = record({
+  capacity: sector,
+  heads: upTo(16),
+  sectorsPerTrack: byte,
+  multiple: upTo(BUFFER_SECTORS),
+  /** The selected multiword DMA mode plus one. */
+  dmaMode: upTo(3),
+  writeCache: flag,
+  lookAhead: flag,
+  eightBit: flag,
+  revertAtReset: flag,
+  power: upTo(Power.Asleep),
+  headLba: sector,
+  extents: upTo(MAX_EXTENTS),
+  cachedSectors: word32,
+
+  previousOpcode: byte,
+  previousError: byte,
+  queuedOpcode: byte,
+  addressMode: upTo(AddressMode.Lba48),
+  lba: sector,
+  sectors: upTo(MAX_COMMAND_SECTORS),
+  blockSectors: upTo(BUFFER_SECTORS),
+  target: upTo(Target.TestBuffer),
+  position: commandBytes,
+  // On a read, the buffer holds this range of the command's bytes.
+  bufferStart: commandBytes,
+  bufferEnd: commandBytes,
+  failedLba: sector,
+  deviceFault: flag,
+  /** Time that the command has used and not yet spent busy. */
+  owedNs: wide,
+});
+
+export const RECORDS = { lasting: Lasting, bus: Bus, dma: Dma, master: Unit, slave: Unit, drive: Drive };
+
+type ViewOf<Type> = Type extends { over(cells: Float64Array): infer View } ? View : never;
+export type LastingState = ViewOf<typeof Lasting>;
+export type BusState = ViewOf<typeof Bus>;
+export type DmaState = ViewOf<typeof Dma>;
+export type UnitState = ViewOf<typeof Unit>;
+export type DriveState = ViewOf<typeof Drive>;
+
+const RECORD_CELLS = Object.values(RECORDS).reduce((sum, type) => sum + type.initial.length, 0);
+const CELLS = RECORD_CELLS + OPCODES + (MAX_EXTENTS + MAX_BAD_RANGES) * ROW_CELLS;
+const CACHE_LINE = 64;
+const BYTES_START = Math.ceil((CELLS * Float64Array.BYTES_PER_ELEMENT) / CACHE_LINE) * CACHE_LINE;
+
+export function stateBytes(cacheSectors: number): number {
+  return BYTES_START + SECTOR_SIZE + BUFFER_BYTES + cacheSectors * SECTOR_SIZE;
+}
+
+export class State {
+  readonly lasting: LastingState;
+  readonly bus: BusState;
+  readonly dma: DmaState;
+  readonly master: UnitState;
+  readonly slave: UnitState;
+  readonly drive: DriveState;
+  /** How often the disk was sent each opcode. */
+  readonly commandCounts: Float64Array;
+  readonly extents: Float64Array;
+  readonly badRanges: Float64Array;
+  /** The sector of READ BUFFER and WRITE BUFFER. */
+  readonly testBuffer: Uint8Array;
+  readonly buffer: Uint8Array;
+  readonly cache: Uint8Array;
+
+  constructor(readonly memory: ArrayBufferLike) {
+    let offset = 0;
+    const cells = (length: number): Float64Array => {
+      const view = new Float64Array(memory, offset, length);
+      offset += view.byteLength;
+      return view;
+    };
+    const place = <Fields>(type: RecordType<Fields>): ReturnType<typeof type.over> => {
+      return type.over(cells(type.initial.length));
+    };
+    this.lasting = place(Lasting);
+    this.bus = place(Bus);
+    this.dma = place(Dma);
+    this.master = place(Unit);
+    this.slave = place(Unit);
+    this.drive = place(Drive);
+    this.commandCounts = cells(OPCODES);
+    this.extents = cells(MAX_EXTENTS * ROW_CELLS);
+    this.badRanges = cells(MAX_BAD_RANGES * ROW_CELLS);
+    this.testBuffer = new Uint8Array(memory, BYTES_START, SECTOR_SIZE);
+    this.buffer = new Uint8Array(memory, BYTES_START + SECTOR_SIZE, BUFFER_BYTES);
+    this.cache = new Uint8Array(memory, BYTES_START + SECTOR_SIZE + BUFFER_BYTES);
+  }
+
+  /** Gives everything that needs power its initial value. */
+  clearVolatile(): void {
+    for (const name of ['bus', 'dma', 'master', 'slave', 'drive'] as const) this[name].cells.set(RECORDS[name].initial);
+    this.testBuffer.fill(0);
+  }
+}
