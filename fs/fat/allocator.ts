@@ -109,6 +109,10 @@ export class Allocator {
     if (cluster < this.geometry.presentEnd) this.state[State.COUNTED] += count;
   }
 
+  forgetCounts(): void {
+    this.state[State.COUNTED] = this.state[State.HINTED] = NaN;
+  }
+
   private setCounted(free: number): void {
     this.state[State.COUNTED] = free;
     if (this.geometry.presentEnd === this.geometry.clusterEnd) this.state[State.HINTED] = free;
@@ -151,7 +155,7 @@ export class Allocator {
       });
     } catch (error) {
       // An unknown number of clusters has leaked.
-      this.state[State.COUNTED] = this.state[State.HINTED] = NaN;
+      this.forgetCounts();
       throw error;
     }
   }

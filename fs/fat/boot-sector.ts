@@ -41,6 +41,8 @@ export const Fat32Fields = struct(64, {
   infoSector: u16le(48),
   backupSector: u16le(50),
 });
+/** Where FAT32 volumes keep a copy of the boot sector, by convention. */
+export const BACKUP_SECTOR = 6;
 const MIRRORING_OFF = 0x80;
 const ACTIVE_TABLE = 0x0f;
 

@@ -6,6 +6,11 @@ import type { Table } from './table.js';
 const GENERATION_BITS = 12;
 const MAX_KEPT_CHAINS = 1024;
 
+export interface Damage {
+  isLoop: boolean;
+  message: string;
+}
+
 /** The known beginning of a cluster chain, as runs of consecutive clusters. */
 export class Chain {
   length = 0;
@@ -14,6 +19,10 @@ export class Chain {
   private readonly indexes: number[] = [];
 
   constructor(readonly generation = 0) {}
+
+  get runCount(): number {
+    return this.firsts.length;
+  }
 
   get tail(): number {
     const run = this.firsts.length - 1;
@@ -54,26 +63,27 @@ export class Chain {
   }
 
   /**
-   * Follows the FAT from `start`, or from what is known, until there are `limit` clusters or the chain ends.
-   * Returns the damage that stopped it, if any; every cluster it keeps is there once.
+   * Follows the FAT from `start`, or from what is known, until there are `limit` clusters, the chain ends, or
+   * it reaches a cluster that it `stopsAt`. Returns the damage that stopped it, if any; every cluster it keeps is there once.
    */
-  follow(table: Table, start: number, limit: number): string | undefined {
+  follow(table: Table, start: number, limit: number, stopsAt?: (cluster: number) => boolean): Damage | undefined {
     if (this.length === 0) {
-      if (!table.isCluster(start)) return `its first cluster, ${start}, is outside the volume`;
+      if (!table.isCluster(start))
+        return { isLoop: false, message: `its first cluster, ${start}, is outside the volume` };
       this.append(start, 1);
     }
     const known = this.length;
-    let damage: string | undefined;
+    let damage: Damage | undefined;
     // Brent's method: a loop comes back to the landmark, which moves on at every power of two.
     for (let cluster = this.tail, landmark = cluster; this.length < limit;) {
       const next = table.get(cluster);
       if (!table.isCluster(next)) {
-        if (!table.isEnd(next)) damage = table.describeBadLink(cluster, next);
+        if (!table.isEnd(next)) damage = { isLoop: false, message: table.describeBadLink(cluster, next) };
         break;
       }
       if (next === cluster + 1) this.length++;
       else this.append(next, 1);
-      if (next === landmark) break;
+      if (next === landmark || stopsAt?.(next)) break;
       if ((this.length & (this.length - 1)) === 0) landmark = next;
       cluster = next;
     }
@@ -81,7 +91,7 @@ export class Chain {
   }
 
   /** Once a chain repeats a cluster it repeats all later ones, so it is enough to look for the tail. */
-  private cutLoop(): string | undefined {
+  private cutLoop(): Damage | undefined {
     const isRepeat = (index: number): boolean => this.indexOf(this.clusterAt(index)) < index;
     let high = this.length - 1;
     if (!isRepeat(high)) return undefined;
@@ -92,7 +102,7 @@ export class Chain {
     }
     const repeated = this.clusterAt(high);
     this.truncate(high);
-    return `cluster ${this.tail} loops back to cluster ${repeated}`;
+    return { isLoop: true, message: `cluster ${this.tail} loops back to cluster ${repeated}` };
   }
 
   private runAt(index: number): number {
@@ -135,7 +145,7 @@ export class Chains {
     const damage = chain.follow(this.table, start, limit);
     this.kept.set(start, chain);
     if (damage && chain.length < needed)
-      throw new ErrnoError(EIO, `the chain at cluster ${start} is damaged: ${damage}`);
+      throw new ErrnoError(EIO, `the chain at cluster ${start} is damaged: ${damage.message}`);
     return chain;
   }
 

@@ -156,6 +156,12 @@ export class Directory {
     for (let slot = from; slot < to; slot++) this.cache.bytes[this.cache.editEntry(this.offsetOf(slot))] = Lead.DELETED;
   }
 
+  /** A copy of a slot's bytes. */
+  copySlot(slot: number): Uint8Array {
+    const at = this.cache.peek(this.offsetOf(slot));
+    return this.cache.bytes.slice(at, at + SLOT_BYTES);
+  }
+
   setStart(entry: Entry, cluster: number): void {
     putStart(this.cache.bytes, this.cache.editEntry(entry.offset), this.geometry.type === 'fat32', cluster);
   }

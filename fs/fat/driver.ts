@@ -1,8 +1,7 @@
-import { ErrnoError } from '../../kos/errno-error.js';
-import { ENOSYS } from '../../kos/errno.js';
 import { readSectors } from '../../kos/sector-device.js';
 import type { DiskDriver } from '../disk/driver.js';
 import { detectType } from './boot-sector.js';
+import { checkVolume } from './check/check.js';
 import { FatFormat } from './fat-format.js';
 import { type FatFormatOptions, makeVolume } from './make-volume.js';
 
@@ -12,7 +11,5 @@ export const fatDriver: DiskDriver<FatFormatOptions> = {
   probe: (device) => (device.sectors > 0 ? detectType(readSectors(device, 0, 1)) : undefined),
   open: (context) => new FatFormat(context),
   format: makeVolume,
-  check() {
-    throw new ErrnoError(ENOSYS, 'FAT volumes cannot be checked');
-  },
+  check: checkVolume,
 };

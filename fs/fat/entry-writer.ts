@@ -7,10 +7,12 @@ import { checkName, type Spelling } from './names.js';
 import {
   CASE_FLAGS,
   checksumOf,
+  DOT_NAMES,
   Flag,
   Lead,
   longSlotsFor,
   putLongSlot,
+  putStart,
   putText,
   SECTOR_SLOTS,
   ShortSlot,
@@ -153,6 +155,20 @@ export class EntryWriter {
     return this.committer.withSpace(() =>
       allocator.allocateOne((cluster) => !table.straddles(cluster) && table.linksAtomically(tail, cluster)),
     );
+  }
+
+  /** Makes a new cluster an empty directory, whose dot entries take after `model`. */
+  initialiseDirectory(start: number, parent: number, model: Uint8Array): void {
+    const { cache, chains, geometry, wide } = this.structures;
+    const offset = clusterOffset(geometry, start);
+    cache.fresh(offset, geometry.clusterBytes);
+    chains.invalidate(start);
+    [start, parent].forEach((cluster, slot) => {
+      const at = cache.edit(offset + slot * SLOT_BYTES);
+      cache.bytes.set(model, at);
+      putText(cache.bytes, at, DOT_NAMES[slot]);
+      putStart(cache.bytes, at, wide, cluster);
+    });
   }
 
   /** Slots from `end` on count as free, even past the capacity. */

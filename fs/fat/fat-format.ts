@@ -12,19 +12,9 @@ import { type Directory, type Entry, isDirectory } from './directory.js';
 import { type Committer, EntryWriter, slotsFor } from './entry-writer.js';
 import { findInterruptedRenames, finishRename } from './recovery.js';
 import { Renamer } from './renamer.js';
-import {
-  Attribute,
-  DOT_NAMES,
-  MAX_LONG_SLOTS,
-  MAX_NAME_UNITS,
-  putStart,
-  putText,
-  ShortSlot,
-  SLOT_BYTES,
-} from './slots.js';
+import { Attribute, MAX_FILE_BYTES, MAX_LONG_SLOTS, MAX_NAME_UNITS, putStart, ShortSlot, SLOT_BYTES } from './slots.js';
 import { DATE_UNIT, Stamps } from './stamps.js';
 import { Structures } from './structures.js';
-import { FREE } from './table.js';
 
 /** Every other node's key is the position of its short slot in the volume, counted in slots. */
 export const ROOT_KEY = 0;
@@ -36,7 +26,7 @@ const { fields } = ShortSlot;
 /** A mounted FAT12, FAT16 or FAT32 volume. */
 export class FatFormat extends DiskFormat implements Format {
   readonly type: FatType;
-  readonly maxFileSize = 0xffffffff;
+  readonly maxFileSize = MAX_FILE_BYTES;
   readonly structures: Structures;
   readonly catalog: Catalog;
   readonly writer: EntryWriter;
@@ -51,7 +41,7 @@ export class FatFormat extends DiskFormat implements Format {
     super(context);
     const { device, memory, calendar, codePage } = context;
     const committer: Committer = { sync: () => this.sync(), withSpace: (allocate) => this.withSpace(allocate) };
-    this.structures = new Structures(device, this.cache, memory, codePage);
+    this.structures = new Structures(device, this.cache, memory, { codePage });
     this.type = this.structures.geometry.type;
     this.clusterBytes = this.structures.geometry.clusterBytes;
     this.catalog = new Catalog(this.names, this.structures.codePage);
@@ -149,7 +139,7 @@ export class FatFormat extends DiskFormat implements Format {
     try {
       const first = writer.findRoom(directory, slotsFor(spelling));
       const model = this.newSlot(start ? Attribute.DIRECTORY : Attribute.ARCHIVE, start);
-      if (start) this.initialiseDirectory(start, directory.asParent, model);
+      if (start) writer.initialiseDirectory(start, directory.asParent, model);
       const offset = writer.insert(directory, first, name, spelling, model);
       return { key: offset / SLOT_BYTES, kind, start, size: 0, linked: true };
     } catch (error) {
@@ -306,7 +296,7 @@ export class FatFormat extends DiskFormat implements Format {
   private checkInUse(cluster: number): void {
     const { table } = this.structures;
     const value = table.get(cluster);
-    if (value === FREE || value === table.bad) throw new ErrnoError(EIO, table.describeBadLink(cluster, value));
+    if (!table.isInUse(cluster, value)) throw new ErrnoError(EIO, table.describeBadLink(cluster, value));
   }
 
   /** Ends a chain after `kept` clusters, and returns the first of the rest. */
@@ -316,19 +306,6 @@ export class FatFormat extends DiskFormat implements Format {
     table.set(chain.clusterAt(kept - 1), table.end);
     chains.invalidate(node.start);
     return chain.clusterAt(kept);
-  }
-
-  private initialiseDirectory(start: number, parent: number, model: Uint8Array): void {
-    const { cache } = this;
-    const offset = clusterOffset(this.structures.geometry, start);
-    cache.fresh(offset, this.clusterBytes);
-    this.structures.chains.invalidate(start);
-    [start, parent].forEach((cluster, slot) => {
-      const at = cache.edit(offset + slot * SLOT_BYTES);
-      cache.bytes.set(model, at);
-      putText(cache.bytes, at, DOT_NAMES[slot]);
-      putStart(cache.bytes, at, this.structures.wide, cluster);
-    });
   }
 
   /** A directory that contains itself would make every walk of the tree endless. Its `..` gives it away. */

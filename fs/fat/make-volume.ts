@@ -4,6 +4,7 @@ import { EINVAL } from '../../kos/errno.js';
 import { SECTOR_BYTES, type SectorDevice } from '../../kos/sector-device.js';
 import { hashName } from '../disk/name-index.js';
 import {
+  BACKUP_SECTOR,
   BOOT_SIGNATURE,
   BootSector,
   Fat32Fields,
@@ -35,7 +36,6 @@ export interface FatFormatOptions {
 const FIXED_DISK = 0xf8;
 const FIRST_HARD_DRIVE = 0x80;
 const INFO_SECTOR = 1;
-const BACKUP_SECTOR = 6;
 const MAX_16_BITS = 0xffff;
 const MAX_32_BITS = 0xffffffff;
 const CLEARING_SECTORS = 2048;

@@ -1,5 +1,6 @@
 import { ErrnoError } from '../../kos/errno-error.js';
 import { type Directory, type Entry, isDirectory } from './directory.js';
+import { fold } from './names.js';
 import { markArriving } from './renamer.js';
 import { Flag } from './slots.js';
 import type { Structures } from './structures.js';
@@ -39,6 +40,13 @@ function walk(structures: Structures, visit: (directory: Directory, entry: Entry
 /** One volume has one rename running at a time; the rest of this allows for flags left by earlier cuts. */
 const MAX_INTERRUPTED = 256;
 
+/** A file without clusters is known only if the rename changed nothing but its spelling. Otherwise both names stay. */
+function isEarlierSelf(directory: Directory, entry: Entry, arriving: Sighting): boolean {
+  if (entry.flags & Flag.ARRIVING || isDirectory(entry) !== isDirectory(arriving.entry)) return false;
+  if (entry.start !== 0 && entry.start === arriving.entry.start) return true;
+  return directory.start === arriving.directory.start && fold(entry.name) === fold(arriving.entry.name);
+}
+
 export function findInterruptedRenames(structures: Structures): InterruptedRename[] {
   const renames: InterruptedRename[] = [];
   walk(structures, (directory, entry, parentPath) => {
@@ -46,10 +54,9 @@ export function findInterruptedRenames(structures: Structures): InterruptedRenam
     renames.push({ arriving: { directory, entry, path: `${parentPath}/${entry.name}` }, leaving: undefined });
   });
   if (renames.length === 0) return renames;
-  const byStart = new Map(renames.map((rename) => [rename.arriving.entry.start, rename]));
   walk(structures, (directory, entry, parentPath) => {
-    const rename = entry.start === 0 || entry.flags & Flag.ARRIVING ? undefined : byStart.get(entry.start);
-    if (!rename || isDirectory(entry) !== isDirectory(rename.arriving.entry)) return;
+    const rename = renames.find(({ arriving }) => isEarlierSelf(directory, entry, arriving));
+    if (!rename) return;
     const path = `${parentPath}/${entry.name}`;
     // No rename moves a directory into itself, and dropping the old name would lose both.
     if (!rename.arriving.path.startsWith(`${path}/`)) rename.leaving ??= { directory, entry, path };

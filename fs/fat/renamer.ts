@@ -3,7 +3,7 @@ import type { SharedMemory } from '../../threads/shared-memory.js';
 import type { Catalog } from './catalog.js';
 import { type Directory, type Entry, isDirectory, NO_SLOT } from './directory.js';
 import { type Committer, type EntryWriter, liesInOneSector, sectorStart, slotsFor } from './entry-writer.js';
-import { CASE_FLAGS, Flag, putText, ShortSlot, SLOT_BYTES } from './slots.js';
+import { CASE_FLAGS, Flag, putText, ShortSlot } from './slots.js';
 import type { Structures } from './structures.js';
 
 const NAME_FLAGS = CASE_FLAGS | Flag.NO_ALIAS;
@@ -52,7 +52,7 @@ export class Renamer {
       markArriving(cache.bytes, cache.editEntry(this.arrived[0]), false);
       this.committer.sync();
     }
-    const model = this.copySlot(entry);
+    const model = source.copySlot(entry.slot);
     const staysWhole = source.start === target.start && liesInOneSector(entry);
     if (replaced) {
       if (!staysWhole || sectorStart(replaced.slot) !== sectorStart(entry.slot))
@@ -85,7 +85,7 @@ export class Renamer {
   }
 
   private replace(move: Move, replaced: Entry, model: Uint8Array): number {
-    const before = this.copySlot(replaced);
+    const before = move.target.copySlot(replaced.slot);
     markArriving(model, 0, true);
     this.overwrite(replaced, model);
     return this.complete(move, replaced.offset, () => this.overwrite(replaced, before));
@@ -98,6 +98,7 @@ export class Renamer {
       const changesParent = isDirectory(entry) && source.start !== target.start;
       const moved = changesParent ? this.structures.subdirectoryAt(entry.start) : undefined;
       const parent = moved?.parentEntry();
+      // The last read that can fail, before the first change.
       source.leadOf(entry.slot);
       if (parent) moved?.setStart(parent, target.asParent);
       source.erase(Math.max(entry.first, sectorStart(entry.slot)), entry.slot + 1);
@@ -117,12 +118,6 @@ export class Renamer {
       if (!(error instanceof ErrnoError)) throw error;
     }
     return offset;
-  }
-
-  private copySlot(entry: Entry): Uint8Array {
-    const { cache } = this.structures;
-    const at = cache.peek(entry.offset);
-    return cache.bytes.slice(at, at + SLOT_BYTES);
   }
 
   /** Gives an entry everything of `model` but the name. */

@@ -5,6 +5,7 @@ export const SLOT_BYTES = 32;
 export const SECTOR_SLOTS = 16;
 export const SHORT_NAME_BYTES = 11;
 export const BASE_BYTES = 8;
+export const MAX_FILE_BYTES = 0xffffffff;
 
 export const ShortSlot = struct(SLOT_BYTES, {
   name: raw(0, SHORT_NAME_BYTES),

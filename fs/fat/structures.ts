@@ -26,13 +26,13 @@ export class Structures {
     device: SectorDevice,
     readonly cache: BlockCache,
     memory: SharedMemory,
-    codePage?: number,
+    options: { codePage?: number; boot?: Uint8Array },
   ) {
-    this.codePage = new CodePage(codePage);
+    this.codePage = new CodePage(options.codePage);
     const boot = memory.bytes('fat boot sector', SECTOR_BYTES);
     if (memory.isNew) {
       if (device.sectors === 0) throw new ErrnoError(EINVAL, 'not a FAT volume: the device is empty');
-      boot.set(readSectors(device, 0, 1));
+      boot.set(options.boot ?? readSectors(device, 0, 1));
     }
     this.geometry = readGeometry(boot, device.sectors);
     this.table = new Table(cache, this.geometry);

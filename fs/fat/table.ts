@@ -13,8 +13,9 @@ export class Table {
   readonly end: number;
   readonly bad: number;
   readonly cleanBit: number;
+  /** Where the FAT that is read starts. */
+  active: number;
   private readonly bits: number;
-  private readonly active: number;
 
   constructor(
     private readonly cache: BlockCache,
@@ -33,6 +34,11 @@ export class Table {
 
   isEnd(value: number): boolean {
     return value > this.bad;
+  }
+
+  /** False if `value` says that the cluster holds no data. A torn link can look like the mark of a bad cluster. */
+  isInUse(cluster: number, value: number): boolean {
+    return value !== FREE && (value !== this.bad || this.straddles(cluster));
   }
 
   /** Why a value that is neither a cluster nor an end cannot follow `cluster`. */

@@ -1,0 +1,116 @@
+import { isAscii } from '../code-page.js';
+import { type Entry, isLabel, NO_SLOT } from '../directory.js';
+import { isUsableLongName } from '../names.js';
+import { BASE_BYTES, CASE_FLAGS, checksumOf, Flag, Lead, LongSlot, putText, ShortSlot } from '../slots.js';
+import { isDirty } from './bookkeeping.js';
+import { type Inspection, Stage } from './inspection.js';
+import type { Folder } from './tree.js';
+
+// 0x05 may lead, standing for 0xE5. `\` and `|` may be the second byte of a double-byte character.
+// eslint-disable-next-line no-control-regex
+const BAD_SHORT_NAME = /^ |^[\x00-\x04]|(?<!^)[\x00-\x05]|[\x06-\x1f\x7f"*./:<>?]|(?<![\x05\x81-\xfe])[\\|]/;
+
+/** Finds long slots that belong to no entry, and anything behind the end marker. */
+export function checkStraySlots(inspection: Inspection, { directory, path }: Folder): void {
+  const { cache } = inspection.structures;
+  const orphans: number[] = [];
+  for (let from = 0; ;) {
+    const entry = directory.nextOfAnyKind(from);
+    for (let slot = from; slot < (entry?.first ?? directory.end); slot++)
+      if (directory.isLongSlot(slot)) orphans.push(slot);
+    if (!entry) break;
+    from = entry.slot + 1;
+  }
+  if (orphans.length > 0) {
+    const problem = inspection.report('orphan-name', `${orphans.length} long-name slots belong to no file`, path);
+    for (const slot of orphans) inspection.plan(problem, Stage.ENTRIES, () => directory.erase(slot, slot + 1));
+  }
+
+  const hidden: number[] = [];
+  for (let slot = directory.end, lead; (lead = directory.leadOf(slot)) !== NO_SLOT; slot++) {
+    if (lead !== Lead.END && lead !== Lead.DELETED) hidden.push(slot);
+  }
+  if (hidden.length === 0) return;
+  // A power cut hides only files that no sync covered. On a clean volume, the marker may be the damage.
+  inspection.hasCutOffData ||= !isDirty(inspection.structures);
+  const problem = inspection.report('orphan-name', `${hidden.length} slots behind the end marker are not empty`, path);
+  for (const slot of hidden) {
+    inspection.plan(problem, Stage.ENTRIES, () => (cache.bytes[cache.editEntry(directory.offsetOf(slot))] = Lead.END));
+  }
+}
+
+/** Finds names that are invalid or not unique. Such a file gets the short name FSCKnnnn, and keeps a sound long name. */
+export function checkNames(inspection: Inspection, folder: Folder, entries: Entry[]): void {
+  const shortNames = new Set<string>();
+  const names = new Set<string>();
+  let taken: Set<string> | undefined;
+  let serial = 0;
+  const newShortName = ({ shortName }: Entry): string => {
+    taken ??= new Set(entries.map((entry) => entry.shortName.slice(0, BASE_BYTES)));
+    const extension = shortName.slice(BASE_BYTES).replace(/[^A-Z0-9 ]/g, '_');
+    for (;;) {
+      const digits = String(serial++).padStart(4, '0');
+      const base = 'FSCK'.slice(0, BASE_BYTES - digits.length) + digits;
+      if (!taken.has(base)) return base + extension;
+    }
+  };
+
+  for (const entry of entries) {
+    if (isLabel(entry)) continue;
+    const { name, longName, shortName } = entry;
+    const path = `${folder.path}/${name}`;
+    // Beyond ASCII, systems differ in which spellings are one name, and each exact spelling still opens.
+    const key = isAscii(name) ? name.toUpperCase() : name;
+    const hasAlias = longName === undefined || !(entry.flags & Flag.NO_ALIAS);
+    const isBadLong = longName !== undefined && !isUsableLongName(longName);
+    const isBadShort = hasAlias && BAD_SHORT_NAME.test(shortName);
+    const isTwin = names.has(key);
+    const sharesAlias = hasAlias && shortNames.has(shortName);
+    names.add(key);
+    shortNames.add(shortName);
+    checkLongSlots(inspection, folder, entry, path);
+    if (!isBadLong && !isBadShort && !isTwin && !sharesAlias) continue;
+
+    const problem =
+      isBadLong || isBadShort
+        ? inspection.report(
+            'bad-name',
+            `FAT does not allow the name ${JSON.stringify(isBadLong ? longName : shortName)}`,
+            path,
+          )
+        : inspection.report('duplicate-name', `another entry has the same ${isTwin ? 'name' : 'short name'}`, path);
+    const replacement = isBadShort || isTwin || sharesAlias ? newShortName(entry) : undefined;
+    inspection.plan(problem, Stage.ENTRIES, () => {
+      if (replacement) changeShortName(inspection, folder, entry, replacement);
+      if (isBadLong || isTwin) folder.directory.erase(entry.first, entry.slot);
+    });
+  }
+}
+
+function changeShortName(
+  { structures: { cache } }: Inspection,
+  { directory }: Folder,
+  entry: Entry,
+  shortName: string,
+): void {
+  const at = cache.editEntry(entry.offset);
+  const { flags } = ShortSlot.fields;
+  putText(cache.bytes, at, shortName);
+  flags.set(cache.bytes, at, flags.get(cache.bytes, at) & ~(CASE_FLAGS | Flag.NO_ALIAS));
+  for (let slot = entry.first; slot < entry.slot; slot++) {
+    LongSlot.fields.checksum.set(cache.bytes, cache.editEntry(directory.offsetOf(slot)), checksumOf(shortName));
+  }
+}
+
+function checkLongSlots(inspection: Inspection, { directory }: Folder, entry: Entry, path: string): void {
+  const { cache } = inspection.structures;
+  for (let slot = entry.first; slot < entry.slot; slot++) {
+    const offset = directory.offsetOf(slot);
+    const at = cache.peek(offset);
+    if (LongSlot.fields.type.get(cache.bytes, at) === 0 && LongSlot.fields.cluster.get(cache.bytes, at) === 0) continue;
+    const problem = inspection.report('bad-name', `the reserved fields of long-name slot ${slot} are not zero`, path);
+    inspection.plan(problem, Stage.ENTRIES, () =>
+      LongSlot.write(cache.bytes, cache.editEntry(offset), { type: 0, cluster: 0 }),
+    );
+  }
+}

@@ -1,0 +1,206 @@
+import { ErrnoError } from '../../../kos/errno-error.js';
+import type { ProblemKind } from '../../disk/driver.js';
+import { clusterOffset } from '../boot-sector.js';
+import { Chain } from '../chains.js';
+import { Directory, type Entry, isDirectory, isDot } from '../directory.js';
+import { findInterruptedRenames, finishRename } from '../recovery.js';
+import { DOT_NAMES, Flag, isLongSlot, Lead, SHORT_NAME_BYTES, shortNameAt, ShortSlot, SLOT_BYTES } from '../slots.js';
+import { checkDots } from './dots.js';
+import { type Inspection, Stage } from './inspection.js';
+import { checkNames, checkStraySlots } from './slot-faults.js';
+
+const RESERVED_ATTRIBUTES = 0xc0;
+const FIRST_PRINTABLE = 0x20;
+/** A name with fewer control bytes than this is taken for a damaged name rather than for data. */
+const GARBLED_NAME_BYTES = 3;
+
+/** A directory that the check has reached. */
+export interface Folder {
+  directory: Directory;
+  path: string;
+  parent?: Folder;
+  /** Its entry in `parent`. */
+  entry?: Entry;
+}
+type Subfolder = Required<Omit<Folder, 'directory'>>;
+
+/** Checks every directory and claims its clusters. Directories go before files, as more depends on them. */
+export class TreeCheck {
+  readonly folders: Folder[] = [];
+  /** The short slots of entries that an interrupted rename has left, and of those it has made. */
+  private readonly leaving = new Set<number>();
+  private readonly arriving = new Set<number>();
+  /** Subdirectories whose `..` names another parent. They wait, in case that parent has them too. */
+  private readonly doubtful: Subfolder[] = [];
+
+  constructor(private readonly inspection: Inspection) {}
+
+  run(): void {
+    const { rootCluster } = this.inspection.structures.geometry;
+    this.checkRenames();
+    this.folders.push({ directory: this.claim(rootCluster, ''), path: '' });
+    for (let visited = 0, admitted = 0; visited < this.folders.length || admitted < this.doubtful.length;) {
+      if (visited < this.folders.length) this.visit(this.folders[visited++]);
+      else this.admit(this.doubtful[admitted++]);
+    }
+  }
+
+  /** The entries of a folder that count: all but dots and the old names of renamed files. */
+  *entriesOf({ directory }: Folder): Generator<Entry> {
+    for (let entry = directory.nextOfAnyKind(0); entry; entry = directory.nextOfAnyKind(entry.slot + 1)) {
+      if (!isDot(entry) && !this.leaving.has(entry.offset)) yield entry;
+    }
+  }
+
+  /** Runs `read`, and reports a read error as a finding about `path`. */
+  tolerate(path: string, read: () => void): void {
+    try {
+      read();
+    } catch (error) {
+      if (!(error instanceof ErrnoError)) throw error;
+      const { problems } = this.inspection;
+      this.inspection.isIncomplete = true;
+      if (problems.some((problem) => problem.kind === 'unreadable' && problem.path === (path || '/'))) return;
+      this.inspection.report('unreadable', error.message, path);
+    }
+  }
+
+  private checkRenames(): void {
+    const { inspection } = this;
+    for (const rename of findInterruptedRenames(inspection.structures)) {
+      const { arriving, leaving } = rename;
+      this.arriving.add(arriving.entry.offset);
+      if (leaving) this.leaving.add(leaving.entry.offset);
+      const message = `a power cut interrupted its rename${leaving ? ` from ${leaving.path}` : ''}`;
+      const problem = inspection.report('interrupted-rename', message, arriving.path);
+      inspection.plan(problem, Stage.ENTRIES, () => finishRename(inspection.structures, rename));
+    }
+  }
+
+  private visit(folder: Folder): void {
+    this.tolerate(folder.path, () => {
+      const entries = [...this.entriesOf(folder)];
+      for (const entry of entries.filter(isDirectory)) {
+        const subfolder = { parent: folder, entry, path: `${folder.path}/${entry.name}` };
+        this.tolerate(subfolder.path, () => {
+          if (this.namesItsParent(subfolder)) this.admit(subfolder);
+          else this.doubtful.push(subfolder);
+        });
+      }
+      checkStraySlots(this.inspection, folder);
+      checkNames(this.inspection, folder, entries);
+      checkDots(this.inspection, folder, folder.entry !== undefined && this.arriving.has(folder.entry.offset));
+    });
+  }
+
+  private namesItsParent({ parent, entry }: Subfolder): boolean {
+    const { structures } = this.inspection;
+    if (!structures.table.isCluster(entry.start)) return false;
+    const head = new Directory(structures, entry.start, (index) => (index === 0 ? entry.start : 0));
+    return head.parentEntry()?.start === parent.directory.asParent;
+  }
+
+  private admit(subfolder: Subfolder): void {
+    const { inspection } = this;
+    const { parent, entry, path } = subfolder;
+    const fault = this.faultOfStart(subfolder);
+    if (fault) {
+      inspection.hasCutOffData = true;
+      const erase = (): void => parent.directory.erase(entry.first, entry.slot + 1);
+      return inspection.plan(inspection.report(...fault, path), Stage.SWEEP, erase);
+    }
+    if (entry.size !== 0) {
+      const { cache } = inspection.structures;
+      const problem = inspection.report('wrong-size', `a directory has no size, but this gives ${entry.size}`, path);
+      inspection.plan(problem, Stage.ENTRIES, () =>
+        ShortSlot.fields.size.set(cache.bytes, cache.editEntry(entry.offset), 0),
+      );
+    }
+    this.tolerate(path, () => this.folders.push({ ...subfolder, directory: this.claim(entry.start, path) }));
+  }
+
+  private faultOfStart({ parent, entry: { start } }: Subfolder): [ProblemKind, string] | undefined {
+    const { claimed, structures } = this.inspection;
+    const { table } = structures;
+    if (!table.isCluster(start)) return ['bad-pointer', `its first cluster, ${start}, is outside the volume`];
+    if (claimed.has(start)) {
+      for (let ancestor: Folder | undefined = parent; ancestor; ancestor = ancestor.parent) {
+        if (ancestor.directory.start === start) return ['loop', `it leads back to ${ancestor.path || '/'}`];
+      }
+      return ['cross-link', `its first cluster, ${start}, belongs to another directory`];
+    }
+    if (table.get(start) === table.bad) return ['bad-pointer', table.describeBadLink(start, table.bad)];
+    return this.surveyCluster(start) === 'data'
+      ? ['bad-pointer', `its first cluster, ${start}, holds no directory`]
+      : undefined;
+  }
+
+  /** Claims as much of a directory's chain as can be its own, and plans to end it there. */
+  private claim(start: number, path: string): Directory {
+    const { inspection } = this;
+    const { claimed, structures } = inspection;
+    const { table } = structures;
+    const chain = new Chain();
+    const directory = new Directory(structures, start, (index) => (index < chain.length ? chain.clusterAt(index) : 0));
+    let hasEnded = false;
+    for (let cluster = start; cluster !== 0;) {
+      claimed.add(cluster);
+      chain.append(cluster, 1);
+      const next = table.get(cluster);
+      if (table.isEnd(next)) break;
+      hasEnded ||= this.surveyCluster(cluster) === 'end';
+      const fault = this.faultOfLink(chain, next, hasEnded);
+      if (fault) {
+        inspection.hasCutOffData ||= !hasEnded;
+        inspection.plan(inspection.report(...fault, path), Stage.CHAINS, () => table.set(chain.tail, table.end));
+        break;
+      }
+      cluster = next;
+    }
+    return directory;
+  }
+
+  private faultOfLink(chain: Chain, next: number, hasEnded: boolean): [ProblemKind, string] | undefined {
+    const { claimed, structures } = this.inspection;
+    const { cache, geometry, table } = structures;
+    const { tail } = chain;
+    if (!table.isCluster(next))
+      return [table.isInUse(tail, next) ? 'bad-pointer' : 'unmarked-block', table.describeBadLink(tail, next)];
+    if (claimed.has(next) && chain.indexOf(next) >= 0) return ['loop', `cluster ${tail} loops back to cluster ${next}`];
+    if (claimed.has(next) || shortNameAt(cache.bytes, cache.peek(clusterOffset(geometry, next))) === DOT_NAMES[0]) {
+      return ['cross-link', `cluster ${tail} links to ${next}, which belongs to another directory`];
+    }
+    if (table.get(next) === table.bad) return ['bad-pointer', table.describeBadLink(next, table.bad)];
+    if (chain.length >= structures.maxDirectoryClusters)
+      return ['wrong-size', `it goes on past the largest size, at cluster ${tail}`];
+    if (this.surveyCluster(next) !== 'data') return undefined;
+    return [hasEnded ? 'long-chain' : 'bad-pointer', `cluster ${tail} links to ${next}, which holds no directory`];
+  }
+
+  /** Whether a cluster is full of entries, has the end marker, or holds what is no directory at all. */
+  private surveyCluster(cluster: number): 'entries' | 'end' | 'data' {
+    const { cache, geometry } = this.inspection.structures;
+    const first = clusterOffset(geometry, cluster);
+    let credit = 0;
+    let offset = first;
+    for (; offset < first + geometry.clusterBytes; offset += SLOT_BYTES) {
+      const at = cache.peek(offset);
+      if (cache.bytes[at] === Lead.END) break;
+      credit += couldBeSlot(cache.bytes, at) ? 1 : -1;
+    }
+    return credit < 0 ? 'data' : offset < first + geometry.clusterBytes ? 'end' : 'entries';
+  }
+}
+
+function couldBeSlot(bytes: Uint8Array, at: number): boolean {
+  const attributes = ShortSlot.fields.attributes.get(bytes, at);
+  if (bytes[at] === Lead.DELETED) return true;
+  if (attributes & RESERVED_ATTRIBUTES) return false;
+  let controls = 0;
+  for (let i = 0; i < SHORT_NAME_BYTES; i++) if (bytes[at + i] < FIRST_PRINTABLE) controls++;
+  return (
+    controls < GARBLED_NAME_BYTES ||
+    isLongSlot(attributes) ||
+    (ShortSlot.fields.flags.get(bytes, at) & Flag.NO_ALIAS) !== 0
+  );
+}
