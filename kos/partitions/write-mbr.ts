@@ -53,7 +53,7 @@ function bootRecord(entries: [NewPartition, base: number][], diskId = 0): Uint8A
   return record;
 }
 
-function checkLayout(partitions: NewPartition[], diskSectors: number): void {
+export function checkLayout(partitions: NewPartition[], diskSectors: number): void {
   const primaries = primaryCount(partitions.length);
   if (partitions.length - primaries > MAX_LOGICAL_PARTITIONS) {
     throw new ErrnoError(EINVAL, `a disk holds at most ${primaries + MAX_LOGICAL_PARTITIONS} partitions`);

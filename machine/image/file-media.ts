@@ -1,10 +1,11 @@
 import { closeSync, fdatasyncSync, readSync, writeSync } from 'node:fs';
+import type { Media, MediaHandle } from '../../hw/media/media.js';
 import { SECTOR_BYTES } from '../../kos/sector-device.js';
 import { hostError } from './host-error.js';
 import { openImage } from './open-image.js';
 
 /** What another thread of this process needs to reach an open image. */
-export interface FileMediaHandle {
+export interface FileMediaHandle extends MediaHandle {
   kind: 'file';
   path: string;
   descriptor: number;
@@ -14,12 +15,8 @@ export interface FileMediaHandle {
   usage: SharedArrayBuffer;
 }
 
-export interface FileMedia {
-  readonly sectors: number;
+export interface FileMedia extends Media {
   readonly readOnly: boolean;
-  read(lba: number, count: number, into: Uint8Array): void;
-  write(lba: number, count: number, from: Uint8Array): void;
-  flush(): void;
   share(): FileMediaHandle;
   /** Closes the image for every thread and lets the next writer in. Does not flush. Safe to call twice. */
   close(): void;
