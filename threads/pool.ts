@@ -1,0 +1,94 @@
+import { existsSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { fileURLToPath, pathToFileURL } from 'node:url';
+import { MessageChannel, receiveMessageOnPort, Worker, type MessagePort } from 'node:worker_threads';
+import type { Request, SupervisorData, ThreadStart } from './protocol.js';
+
+const START_TIMEOUT_MS = 60_000;
+
+/** The URL of one of our own modules: `.ts` when we run from source, `.js` when built. */
+export function ownModule(pathWithoutExtension: string, base: string | undefined): URL {
+  const url = base?.startsWith('file:') ? new URL(pathWithoutExtension + (base.endsWith('.ts') ? '.ts' : '.js'), base) : undefined;
+  if (url && existsSync(url)) return url;
+  throw new Error(
+    `dreamdisk cannot find its worker file ${url ? fileURLToPath(url) : pathWithoutExtension}. ` +
+      'If this program is bundled, mark dreamdisk as external (esbuild: --external:dreamdisk).',
+  );
+}
+
+function call(port: MessagePort, request: Request, timeoutMs = Infinity): unknown {
+  const answered = new Int32Array(new SharedArrayBuffer(Int32Array.BYTES_PER_ELEMENT));
+  port.postMessage({ ...request, answered });
+  if (Atomics.wait(answered, 0, 0, timeoutMs) === 'timed-out') throw new Error('the thread supervisor did not start');
+  return receiveMessageOnPort(port)?.message;
+}
+
+let supervisorPort: MessagePort | undefined;
+
+/** One supervisor serves every machine of the process, so workers stay warm from one boot to the next. */
+function connectToSupervisor(): MessagePort {
+  if (supervisorPort) return supervisorPort;
+  const url = ownModule('./supervisor', import.meta.url);
+  // The host's own flags are not passed on: some, such as --input-type, stop a worker from starting.
+  const execArgv = url.pathname.endsWith('.ts') ? ['--import', pathToFileURL(createRequire(url).resolve('tsx')).href] : [];
+  const { port1, port2 } = new MessageChannel();
+  const workerData: SupervisorData = { port: port2, execArgv };
+  new Worker(url, { execArgv, workerData, transferList: [port2] }).unref();
+  call(port1, { type: 'end', machine: '' }, START_TIMEOUT_MS);
+  return (supervisorPort = port1);
+}
+
+/**
+ * One thread's line to the worker pool, and to its machine's board: values that fixed tables cannot hold,
+ * such as a new mount's shared memory or a thread's result. A running thread cannot be sent anything, so it
+ * fetches them from the supervisor, once. Until the first thread starts there is no supervisor at all.
+ */
+export class Pool {
+  private readonly unsent = new Map<string, unknown>();
+
+  constructor(
+    readonly machine: string,
+    private port?: MessagePort,
+  ) {}
+
+  /** `entry` is a module whose default export takes a `ThreadTask`. Throws if the payload cannot be cloned. */
+  start(entry: URL, start: Omit<ThreadStart, 'machine'>): void {
+    const { machine } = this;
+    this.connect().postMessage({ type: 'start', machine, entry: entry.href, start: { ...start, machine } } satisfies Request);
+  }
+
+  put(key: string, value: unknown): void {
+    if (this.port) call(this.port, { type: 'put', machine: this.machine, key, value });
+    else this.unsent.set(key, value);
+  }
+
+  get(key: string): unknown {
+    return this.port ? call(this.port, { type: 'get', machine: this.machine, key }) : this.unsent.get(key);
+  }
+
+  take(key: string): unknown {
+    if (this.port) return call(this.port, { type: 'take', machine: this.machine, key });
+    const value = this.unsent.get(key);
+    this.unsent.delete(key);
+    return value;
+  }
+
+  /** Terminates a thread's worker. The thread then ends as one that died. */
+  kill(threadId: number): void {
+    this.port?.postMessage({ type: 'kill', machine: this.machine, threadId } satisfies Request);
+  }
+
+  /** Clears the board, once the machine's threads have ended. */
+  end(): void {
+    this.unsent.clear();
+    this.port?.postMessage({ type: 'end', machine: this.machine } satisfies Request);
+  }
+
+  private connect(): MessagePort {
+    if (this.port) return this.port;
+    this.port = connectToSupervisor();
+    for (const [key, value] of this.unsent) this.put(key, value);
+    this.unsent.clear();
+    return this.port;
+  }
+}

@@ -1,0 +1,35 @@
+import type { MessagePort } from 'node:worker_threads';
+import type { PackedError } from './errors.js';
+import type { SharedRegions } from './shared-memory.js';
+
+export interface ThreadStart<Payload = unknown> {
+  machine: string;
+  threadId: number;
+  regions: SharedRegions;
+  payload: Payload;
+}
+
+/** What a pool worker receives. `port` is its own line to the supervisor. */
+export interface ThreadTask<Payload> extends ThreadStart<Payload> {
+  port: MessagePort;
+}
+
+export type Outcome = { value: unknown } | { error: PackedError };
+export const outcomeKey = (threadId: number): string => `outcome ${threadId}`;
+
+export type Request = { machine: string } & (
+  | { type: 'start'; entry: string; start: ThreadStart }
+  | { type: 'put'; key: string; value: unknown }
+  | { type: 'get' | 'take'; key: string }
+  | { type: 'kill'; threadId: number }
+  | { type: 'end' }
+);
+
+/** A request with `answered` gets a reply on the same port, after which that word is set to 1. */
+export type Message = Request & { answered?: Int32Array };
+
+export interface SupervisorData {
+  port: MessagePort;
+  /** For the pool's workers. */
+  execArgv: string[];
+}

@@ -1,0 +1,85 @@
+// The one worker that owns the pool. Its event loop stays free, so threads start, and dead ones are
+// noticed, while their creators are blocked.
+import { MessageChannel, workerData, type MessagePort } from 'node:worker_threads';
+import { Piscina } from 'piscina';
+import { packError } from './errors.js';
+import { outcomeKey, type Message, type Outcome, type SupervisorData, type ThreadStart } from './protocol.js';
+import { SharedMemory } from './shared-memory.js';
+import { ThreadTable } from './thread-table.js';
+
+const IDLE_WORKER_MS = 60_000;
+// A live thread needs a worker of its own, or a barrier would starve. Each machine limits its own threads.
+const MAX_WORKERS = 1 << 16;
+
+interface Machine {
+  board: Map<string, unknown>;
+  running: Map<number, AbortController>;
+}
+
+const { port: firstPort, execArgv } = workerData as SupervisorData;
+const machines = new Map<string, Machine>();
+const pool = new Piscina({
+  minThreads: 0,
+  maxThreads: MAX_WORKERS,
+  idleTimeout: IDLE_WORKER_MS,
+  recordTiming: false,
+  // The descriptors of an image belong to the process, not to the worker that happens to use them.
+  trackUnmanagedFds: false,
+  execArgv,
+});
+// An idle worker that crashes, say in a timer that a finished thread left behind, is simply replaced.
+pool.on('error', () => {});
+
+async function runThread(machine: Machine, entry: string, start: ThreadStart): Promise<void> {
+  const { port1, port2 } = new MessageChannel();
+  const killer = new AbortController();
+  machine.running.set(start.threadId, killer);
+  serve(port1);
+  try {
+    await pool.run({ ...start, port: port2 }, { filename: entry, transferList: [port2], signal: killer.signal });
+  } catch (cause) {
+    const error = packError(cause);
+    error.message = `thread ${start.threadId} died: ${error.message}`;
+    if (!machine.board.has(outcomeKey(start.threadId))) {
+      machine.board.set(outcomeKey(start.threadId), { error } satisfies Outcome);
+    }
+    new ThreadTable(new SharedMemory(start.regions), start.threadId).finish(true);
+  } finally {
+    machine.running.delete(start.threadId);
+    port1.close();
+  }
+}
+
+function answer(message: Message): unknown {
+  const machine = machines.get(message.machine) ?? { board: new Map<string, unknown>(), running: new Map() };
+  machines.set(message.machine, machine);
+  switch (message.type) {
+    case 'start':
+      return void runThread(machine, message.entry, message.start);
+    case 'put':
+      return void machine.board.set(message.key, message.value);
+    case 'get':
+      return machine.board.get(message.key);
+    case 'take': {
+      const value = machine.board.get(message.key);
+      machine.board.delete(message.key);
+      return value;
+    }
+    case 'kill':
+      return machine.running.get(message.threadId)?.abort();
+    case 'end':
+      return void machines.delete(message.machine);
+  }
+}
+
+function serve(port: MessagePort): void {
+  port.on('message', (message: Message) => {
+    const reply = answer(message);
+    if (!message.answered) return;
+    port.postMessage(reply);
+    Atomics.store(message.answered, 0, 1);
+    Atomics.notify(message.answered, 0);
+  });
+}
+
+serve(firstPort);
