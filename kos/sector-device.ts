@@ -1,4 +1,5 @@
-export const SECTOR_BYTES = 512;
+export const SECTOR_SHIFT = 9;
+export const SECTOR_BYTES = 1 << SECTOR_SHIFT;
 
 /**
  * A block device as the filesystems and partition parsers see it: always 512-byte sectors, and failures

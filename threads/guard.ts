@@ -1,7 +1,7 @@
 import type { SharedMemory } from './shared-memory.js';
 
 /** In lock order: a thread that holds one may take only those after it. */
-export const GuardName = { HARDWARE: 0, DESCRIPTORS: 1, SCHEDULER: 2 } as const;
+export const GuardName = { HARDWARE: 0, TABLES: 1, SCHEDULER: 2 } as const;
 export type GuardName = (typeof GuardName)[keyof typeof GuardName];
 
 const WORDS_PER_GUARD = 16; // a cache line each

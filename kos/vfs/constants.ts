@@ -15,7 +15,7 @@ export const O_DIRECTORY = 0x200000;
 
 /** Takes in O_APPEND too; the access mode alone is `O_ACCMODE`. */
 export const O_MODE_MASK = 0x0f;
-/** Shares its bit with O_CREAT, so it is set with `fs_fcntl(fd, F_SETFL, O_ASYNC)` and never at open. */
+/** Shares its bit with O_CREAT, which is what `fs_open` takes it for. Use `fs_read_async` instead. */
 export const O_ASYNC = 0x200;
 export const O_DIR = 0x1000;
 /** Shares its bit with O_SYNC, which is what the built-in filesystems take it for. */

@@ -1,0 +1,95 @@
+import { copyBytes } from '../copy.js';
+import { ErrnoError } from '../errno-error.js';
+import { EOVERFLOW } from '../errno.js';
+import type { GuestHeap } from '../guest-heap.js';
+import { SECTOR_BYTES, type SectorDevice } from '../sector-device.js';
+import type { Driver } from './driver.js';
+
+export const DMA_ALIGNMENT = 32;
+
+/** A G1 block device as plain data. */
+export interface G1Range {
+  firstSector: number;
+  sectors: number;
+  dma: boolean;
+}
+
+/** A partition, or the whole disk. It takes any buffer: what DMA cannot reach is staged in guest RAM. */
+export class DiskRange implements SectorDevice {
+  readonly firstSector: number;
+  readonly sectors: number;
+  private readonly wantsDma: boolean;
+
+  constructor(
+    range: G1Range,
+    private readonly driver: Driver,
+    private readonly heap: GuestHeap,
+  ) {
+    this.firstSector = range.firstSector;
+    this.sectors = range.sectors;
+    this.wantsDma = range.dma;
+  }
+
+  read(sector: number, into: Uint8Array): void {
+    this.transfer(false, sector, into);
+  }
+
+  write(sector: number, from: Uint8Array): void {
+    this.transfer(true, sector, from);
+  }
+
+  flush(): void {
+    this.driver.flush();
+  }
+
+  startRead(sector: number, into: Uint8Array): (() => void) | undefined {
+    const { driver } = this;
+    const count = into.length / SECTOR_BYTES;
+    const address = this.dmaAddress(into);
+    if (!this.usesDma() || address === undefined) return undefined;
+    this.checkRange(sector, count);
+    const ticket = driver.startDma(driver.dmaRequest(false, this.firstSector + sector, count, address));
+    return () => driver.finishDma(ticket);
+  }
+
+  checkRange(sector: number, count: number): void {
+    if (sector + count <= this.sectors) return;
+    throw new ErrnoError(EOVERFLOW, `blocks ${sector}-${sector + count - 1} are not all among the device's ${this.sectors}`);
+  }
+
+  private usesDma(): boolean {
+    const { disk } = this.driver;
+    return this.wantsDma && disk.hasDma && disk.lbaBits !== 0;
+  }
+
+  private dmaAddress(buffer: Uint8Array): number | undefined {
+    return buffer.byteOffset % DMA_ALIGNMENT === 0 ? this.heap.addressOf(buffer) : undefined;
+  }
+
+  private transfer(write: boolean, sector: number, buffer: Uint8Array): void {
+    const { driver } = this;
+    const count = buffer.length / SECTOR_BYTES;
+    const usesDma = this.usesDma();
+    const first = this.firstSector + sector;
+    this.checkRange(sector, count);
+    if (count === 0) return;
+    if (!usesDma) return driver.pio(write, first, count, buffer, false);
+    const address = this.dmaAddress(buffer);
+    driver.withBus(() => {
+      if (address === undefined) this.bounce(write, first, buffer);
+      else driver.dma.transfer(driver.dmaRequest(write, first, count, address));
+    });
+  }
+
+  private bounce(write: boolean, first: number, buffer: Uint8Array): void {
+    const { driver } = this;
+    const { bounce } = this.heap;
+    const address = this.heap.addressOf(bounce)!;
+    for (let done = 0; done < buffer.length; done += bounce.length) {
+      const bytes = Math.min(bounce.length, buffer.length - done);
+      if (write) copyBytes(bounce, 0, buffer, done, bytes);
+      driver.dma.transfer(driver.dmaRequest(write, first + done / SECTOR_BYTES, bytes / SECTOR_BYTES, address));
+      if (!write) copyBytes(buffer, done, bounce, 0, bytes);
+    }
+  }
+}
