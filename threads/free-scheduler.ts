@@ -9,6 +9,8 @@ const PROMISE_POLL_MS = 50;
 
 /** Threads run in parallel and park in `Atomics.wait`. Timeouts and sleeps take real time. */
 export class FreeScheduler extends Scheduler {
+  readonly runsOneAtATime = false;
+
   step(): void {}
 
   begin(): void {}

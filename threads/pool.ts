@@ -2,7 +2,8 @@ import { existsSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import { MessageChannel, receiveMessageOnPort, Worker, type MessagePort } from 'node:worker_threads';
-import type { Request, SupervisorData, ThreadStart } from './protocol.js';
+import type { PackedError } from './errors.js';
+import type { Outcome, Request, SupervisorData, ThreadStart } from './protocol.js';
 
 const START_TIMEOUT_MS = 60_000;
 
@@ -40,7 +41,7 @@ function connectToSupervisor(): MessagePort {
 
 /**
  * One thread's line to the worker pool, and to its machine's board: values that fixed tables cannot hold,
- * such as a new mount's shared memory or a thread's result. A running thread cannot be sent anything, so it
+ * such as a new mount's shared memory. A running thread cannot be sent anything, so it
  * fetches them from the supervisor, once. Until the first thread starts there is no supervisor at all.
  */
 export class Pool {
@@ -78,10 +79,20 @@ export class Pool {
     this.port?.postMessage({ type: 'kill', machine: this.machine, threadId } satisfies Request);
   }
 
-  /** Clears the board, once the machine's threads have ended. */
-  end(): void {
+  /** Leaves a thread's result for its joiner. Throws if it cannot be cloned. */
+  leaveOutcome(threadId: number, outcome: Outcome): void {
+    call(this.connect(), { type: 'outcome', machine: this.machine, threadId, outcome });
+  }
+
+  collectOutcome(threadId: number): Outcome {
+    return call(this.connect(), { type: 'collect', machine: this.machine, threadId }) as Outcome;
+  }
+
+  /** Forgets the machine, once its threads have ended. Returns the errors that nobody collected, by thread. */
+  end(): [number, { error: PackedError }][] {
     this.unsent.clear();
-    this.port?.postMessage({ type: 'end', machine: this.machine } satisfies Request);
+    const failures = this.port ? call(this.port, { type: 'end', machine: this.machine }) : [];
+    return (failures as [number, { error: PackedError }][]).sort(([a], [b]) => a - b);
   }
 
   private connect(): MessagePort {

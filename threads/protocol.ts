@@ -15,13 +15,13 @@ export interface ThreadTask<Payload> extends ThreadStart<Payload> {
 }
 
 export type Outcome = { value: unknown } | { error: PackedError };
-export const outcomeKey = (threadId: number): string => `outcome ${threadId}`;
 
 export type Request = { machine: string } & (
   | { type: 'start'; entry: string; start: ThreadStart }
   | { type: 'put'; key: string; value: unknown }
   | { type: 'get' | 'take'; key: string }
-  | { type: 'kill'; threadId: number }
+  | { type: 'outcome'; threadId: number; outcome: Outcome }
+  | { type: 'collect' | 'kill'; threadId: number }
   | { type: 'end' }
 );
 

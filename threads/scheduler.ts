@@ -31,6 +31,7 @@ export interface WaitObserver {
  * with `table.wake`; the two subclasses decide what parking means. Each thread has its own instance.
  */
 export abstract class Scheduler {
+  abstract readonly runsOneAtATime: boolean;
   readonly slot: number;
   inInterrupt = false;
   observer: WaitObserver | undefined;
@@ -133,10 +134,6 @@ export abstract class Scheduler {
 
   endShutdown(): void {
     this.outlivesHalt = false;
-  }
-
-  get isShuttingDown(): boolean {
-    return this.table.control[Control.HALT] === Halt.SHUTDOWN;
   }
 
   throwIfHalted(): void {

@@ -18,6 +18,7 @@ export interface Schedule {
  * step. Nothing here reads the host's clock or depends on how fast a worker starts, so a seed replays.
  */
 export class SeededScheduler extends Scheduler {
+  readonly runsOneAtATime = true;
   private readonly policy: Policy;
   private readonly steps: Float64Array;
 
@@ -29,10 +30,6 @@ export class SeededScheduler extends Scheduler {
     super(table, world);
     this.policy = createPolicy(schedule.policy, schedule.seed, table);
     this.steps = table.memory.float64('steps', 1);
-  }
-
-  get stepCount(): number {
-    return this.steps[0];
   }
 
   step(): void {

@@ -2,8 +2,8 @@
 // noticed, while their creators are blocked.
 import { MessageChannel, workerData, type MessagePort } from 'node:worker_threads';
 import { Piscina } from 'piscina';
-import { packError } from './errors.js';
-import { outcomeKey, type Message, type Outcome, type SupervisorData, type ThreadStart } from './protocol.js';
+import { packError, ShutdownError } from './errors.js';
+import { type Message, type Outcome, type SupervisorData, type ThreadStart } from './protocol.js';
 import { SharedMemory } from './shared-memory.js';
 import { ThreadTable } from './thread-table.js';
 
@@ -14,6 +14,8 @@ const MAX_WORKERS = 1 << 16;
 interface Machine {
   board: Map<string, unknown>;
   running: Map<number, AbortController>;
+  /** Of threads that have ended and are not yet joined. */
+  outcomes: Map<number, Outcome>;
 }
 
 const { port: firstPort, execArgv } = workerData as SupervisorData;
@@ -38,11 +40,9 @@ async function runThread(machine: Machine, entry: string, start: ThreadStart): P
   try {
     await pool.run({ ...start, port: port2 }, { filename: entry, transferList: [port2], signal: killer.signal });
   } catch (cause) {
-    const error = packError(cause);
+    const error = packError(killer.signal.aborted ? new ShutdownError('the machine was shut down') : cause);
     error.message = `thread ${start.threadId} died: ${error.message}`;
-    if (!machine.board.has(outcomeKey(start.threadId))) {
-      machine.board.set(outcomeKey(start.threadId), { error } satisfies Outcome);
-    }
+    if (!machine.outcomes.has(start.threadId)) machine.outcomes.set(start.threadId, { error });
     new ThreadTable(new SharedMemory(start.regions), start.threadId).finish(true);
   } finally {
     machine.running.delete(start.threadId);
@@ -50,8 +50,14 @@ async function runThread(machine: Machine, entry: string, start: ThreadStart): P
   }
 }
 
+function take<Key, Value>(map: Map<Key, Value>, key: Key): Value | undefined {
+  const value = map.get(key);
+  map.delete(key);
+  return value;
+}
+
 function answer(message: Message): unknown {
-  const machine = machines.get(message.machine) ?? { board: new Map<string, unknown>(), running: new Map() };
+  const machine: Machine = machines.get(message.machine) ?? { board: new Map(), running: new Map(), outcomes: new Map() };
   machines.set(message.machine, machine);
   switch (message.type) {
     case 'start':
@@ -60,15 +66,16 @@ function answer(message: Message): unknown {
       return void machine.board.set(message.key, message.value);
     case 'get':
       return machine.board.get(message.key);
-    case 'take': {
-      const value = machine.board.get(message.key);
-      machine.board.delete(message.key);
-      return value;
-    }
+    case 'take':
+      return take(machine.board, message.key);
+    case 'outcome':
+      return void machine.outcomes.set(message.threadId, message.outcome);
+    case 'collect':
+      return take(machine.outcomes, message.threadId);
     case 'kill':
       return machine.running.get(message.threadId)?.abort();
     case 'end':
-      return void machines.delete(message.machine);
+      return [...take(machines, message.machine)!.outcomes].filter(([, outcome]) => 'error' in outcome);
   }
 }
 

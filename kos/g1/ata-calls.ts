@@ -71,8 +71,8 @@ export class AtaCalls {
     checkInteger('the device', dev, 0, 0xff);
     if (!scheduler.inInterrupt) scheduler.finishBackgroundWork();
     else if (this.#driver.dma.inProgress || !isIdle(hardware.hold(() => bus.read8(Reg.ALT_STATUS)))) return WOULD_BLOCK;
-    registers.checkOwnership(Reg.DEVICE, true);
-    return hardware.hold(() => {
+    return registers.access(() => {
+      registers.checkOwnership(Reg.DEVICE, 8, dev);
       const previous = this.#driver.taskFile.selected;
       this.#driver.taskFile.select(dev);
       return previous;

@@ -1,0 +1,124 @@
+import { describeThread } from '../threads/deadlock.js';
+import { DeadlockError, ShutdownError, unpackError } from '../threads/errors.js';
+import { joinQueue, MAIN_THREAD, MAX_THREADS, Slot, ThreadState } from '../threads/thread-table.js';
+import { exportName, moduleUrl } from '../threads/user-module.js';
+import type { Core } from './core.js';
+import { ErrnoError, messageOf } from './errno-error.js';
+import { EAGAIN, EDEADLK, EINVAL } from './errno.js';
+
+/** How long a thread that makes no kernel call may delay a shutdown. */
+const STOP_GRACE_MS = 1000;
+const STOP_POLL_MS = 10;
+
+/** A thread's handle: plain data, so any thread can join it. */
+export interface kthread_t {
+  readonly tid: number;
+}
+
+/** What a new thread is told, besides its machine. */
+export interface ThreadProgram {
+  url: string;
+  param: unknown;
+  cwd: string;
+}
+
+/** Starts, joins and stops the machine's threads. */
+export class Threads {
+  constructor(
+    private readonly core: Core,
+    private readonly launch: (threadId: number, program: ThreadProgram) => void,
+  ) {}
+
+  create(detached: boolean, reference: string | URL, param: unknown, label?: string): kthread_t {
+    if (typeof reference !== 'string' && !(reference instanceof URL)) {
+      throw new ErrnoError(EINVAL, "a thread is named by its module's URL, as in new URL('#name', import.meta.url)");
+    }
+    const { scheduler, portables, vfs } = this.core;
+    const { table } = scheduler;
+    const url = moduleUrl(reference);
+    const program = { url: url.href, param: portables.pack(param), cwd: vfs.cwd };
+    const name = exportName(url) === 'default' ? url.pathname.split('/').at(-1)! : exportName(url);
+    const slot = table.guard.hold(() => table.add(label ?? name, detached));
+    if (slot < 0) throw new ErrnoError(EAGAIN, `the machine has ${MAX_THREADS} threads already; join some`);
+    const tid = table.get(slot, Slot.ID);
+    try {
+      this.launch(tid, program);
+    } catch (error) {
+      table.guard.hold(() => table.set(slot, Slot.STATE, ThreadState.FREE));
+      if ((error as Error).name !== 'DataCloneError') throw error;
+      throw new ErrnoError(EINVAL, `the thread's parameter cannot cross threads: ${messageOf(error)}`);
+    }
+    scheduler.step();
+    return { tid };
+  }
+
+  /** The slot of a thread that can still be joined or detached, else -1. The caller holds the guard. */
+  slotOf(thread: kthread_t | null): number {
+    return typeof thread?.tid === 'number' ? this.core.scheduler.table.slotOf(thread.tid) : -1;
+  }
+
+  /** True if joining would not block. */
+  hasEnded(thread: kthread_t): boolean {
+    const { table } = this.core.scheduler;
+    return table.guard.hold(() => {
+      const slot = this.slotOf(thread);
+      return slot < 0 || this.whyUnjoinable(slot) !== undefined || table.get(slot, Slot.STATE) === ThreadState.FINISHED;
+    });
+  }
+
+  join(thread: kthread_t): unknown {
+    const { scheduler } = this.core;
+    const { table } = scheduler;
+    table.guard.hold(() => {
+      for (;;) {
+        const slot = this.slotOf(thread);
+        if (slot < 0) throw new ErrnoError(EINVAL, 'no such thread: it was joined already, or was detached and has ended');
+        const refusal = this.whyUnjoinable(slot);
+        if (refusal) throw refusal;
+        if (table.get(slot, Slot.STATE) === ThreadState.FINISHED) return table.set(slot, Slot.STATE, ThreadState.FREE);
+        scheduler.wait(joinQueue(thread.tid));
+      }
+    });
+    const outcome = this.core.pool.collectOutcome(thread.tid);
+    if ('error' in outcome) throw unpackError(outcome.error);
+    return this.core.portables.unpack(outcome.value);
+  }
+
+  /** Stops every other thread, at its next kernel call or else by force. */
+  stopOthers(): void {
+    const { scheduler, pool } = this.core;
+    const { table } = scheduler;
+    const killAt = performance.now() + STOP_GRACE_MS;
+    const others = (): number[] => table.liveSlots().filter((slot) => slot !== scheduler.slot);
+    scheduler.beginShutdown();
+    table.guard.hold(() => {
+      for (let live = others(); live.length > 0; live = others()) {
+        if (!scheduler.runsOneAtATime && performance.now() > killAt) {
+          for (const slot of live) if (!table.get(slot, Slot.IN_KERNEL)) pool.kill(table.get(slot, Slot.ID));
+        }
+        try {
+          scheduler.wait(joinQueue(table.get(live[0], Slot.ID)), scheduler.runsOneAtATime ? Infinity : STOP_POLL_MS);
+        } catch (error) {
+          // The others have been thrown out of their waits too, and will now end.
+          if (!(error instanceof DeadlockError)) throw error;
+        }
+      }
+    });
+  }
+
+  /** Lets go of the pool, and returns the errors of threads that nobody joined. Being stopped is no error. */
+  release(): Error[] {
+    return this.core.pool.end().flatMap(([tid, { error }]) => {
+      const thread = describeThread(this.core.scheduler.table, tid);
+      const message = `${thread} failed and was never joined: ${error.message}`;
+      return error.name === ShutdownError.name ? [] : [unpackError({ ...error, message })];
+    });
+  }
+
+  private whyUnjoinable(slot: number): ErrnoError | undefined {
+    const { table, slot: mySlot } = this.core.scheduler;
+    if (slot === mySlot) return new ErrnoError(EDEADLK, 'a thread cannot join itself');
+    if (table.get(slot, Slot.ID) === MAIN_THREAD) return new ErrnoError(EINVAL, 'the main thread cannot be joined');
+    return table.get(slot, Slot.DETACHED) ? new ErrnoError(EINVAL, 'the thread is detached') : undefined;
+  }
+}

@@ -1,0 +1,28 @@
+import { ErrnoError } from '../errno-error.js';
+import { EFAULT, EINVAL, ENAMETOOLONG } from '../errno.js';
+import { PATH_MAX } from './constants.js';
+
+const NEEDS_WORK = /^[^/]|\/\/|\/\.|\/$/;
+const MOST_BYTES_PER_CHARACTER = 3;
+
+export function checkPathText(path: unknown): asserts path is string {
+  if (typeof path !== 'string') throw new ErrnoError(EFAULT, 'a path must be a string');
+  if (path.includes('\0')) throw new ErrnoError(EINVAL, 'a path cannot hold a NUL');
+  if (path.length * MOST_BYTES_PER_CHARACTER >= PATH_MAX && Buffer.byteLength(path) >= PATH_MAX) {
+    throw new ErrnoError(ENAMETOOLONG, `a path may have at most ${PATH_MAX - 1} bytes`);
+  }
+}
+
+/** Absolute, with no `.`, `..`, doubled or trailing slash. It goes by the text alone, as KOS does. */
+export function normalizePath(cwd: string, path: string): string {
+  checkPathText(path);
+  if (path !== '' && !NEEDS_WORK.test(path)) return path;
+  const whole = path.startsWith('/') ? path : `${cwd}/${path}`;
+  checkPathText(whole);
+  const parts: string[] = [];
+  for (const part of whole.split('/')) {
+    if (part === '..') parts.pop();
+    else if (part !== '' && part !== '.') parts.push(part);
+  }
+  return `/${parts.join('/')}`;
+}
