@@ -1,9 +1,14 @@
+import { ErrnoError, messageOf } from './errno-error.js';
+import { EINVAL } from './errno.js';
 import type { G1Range } from './g1/disk-range.js';
 
 /** How another thread makes its own copy of an object that has methods. */
 export type Recipe = { kind: 'g1'; range: G1Range } | { kind: 'module'; url: string; param: unknown };
 
 const RECIPE = 'dreamdisk recipe';
+
+export const cannotCross = (cloneError: unknown): ErrnoError =>
+  new ErrnoError(EINVAL, `the parameter cannot cross threads: ${messageOf(cloneError)}`);
 
 function isPlainObject(value: object): value is Record<string, unknown> {
   const prototype: unknown = Object.getPrototypeOf(value);
@@ -65,6 +70,15 @@ export class Portables {
       const recipe = this.recipeOf(object);
       return recipe && { [RECIPE]: recipe };
     });
+  }
+
+  /** As `pack`, for a value that will cross later: what cannot is refused now. */
+  packChecked(value: unknown): unknown {
+    try {
+      return structuredClone(this.pack(value));
+    } catch (error) {
+      throw (error as Error).name === 'DataCloneError' ? cannotCross(error) : error;
+    }
   }
 
   unpack(value: unknown): unknown {

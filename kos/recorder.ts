@@ -73,10 +73,10 @@ export class Recorder implements WaitObserver {
     this.list = threadId % STEP_LISTS;
   }
 
-  record(type: TraceEventType, text = ''): void {
+  record(type: TraceEventType, text = '', time?: number): void {
     if (this.capacity === 0) return;
     const at = Number(Atomics.add(this.total, 0, 1n)) % this.capacity;
-    this.times[at] = this.now();
+    this.times[at] = time ?? this.now();
     this.threads[at] = this.threadId;
     this.types[at] = EVENT_TYPES.indexOf(type);
     this.texts.set(at, text);

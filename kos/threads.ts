@@ -3,8 +3,9 @@ import { DeadlockError, ShutdownError, unpackError } from '../threads/errors.js'
 import { joinQueue, MAIN_THREAD, MAX_THREADS, Slot, ThreadState } from '../threads/thread-table.js';
 import { exportName, moduleUrl } from '../threads/user-module.js';
 import type { Core } from './core.js';
-import { ErrnoError, messageOf } from './errno-error.js';
+import { ErrnoError } from './errno-error.js';
 import { EAGAIN, EDEADLK, EINVAL } from './errno.js';
+import { cannotCross } from './portables.js';
 
 /** How long a thread that makes no kernel call may delay a shutdown. */
 const STOP_GRACE_MS = 1000;
@@ -20,6 +21,7 @@ export interface ThreadProgram {
   url: string;
   param: unknown;
   cwd: string;
+  label: string;
 }
 
 /** Starts, joins and stops the machine's threads. */
@@ -36,17 +38,16 @@ export class Threads {
     const { scheduler, portables, vfs } = this.core;
     const { table } = scheduler;
     const url = moduleUrl(reference);
-    const program = { url: url.href, param: portables.pack(param), cwd: vfs.cwd };
     const name = exportName(url) === 'default' ? url.pathname.split('/').at(-1)! : exportName(url);
-    const slot = table.guard.hold(() => table.add(label ?? name, detached));
+    const program = { url: url.href, param: portables.pack(param), cwd: vfs.cwd, label: label ?? name };
+    const slot = table.guard.hold(() => table.add(program.label, detached));
     if (slot < 0) throw new ErrnoError(EAGAIN, `the machine has ${MAX_THREADS} threads already; join some`);
     const tid = table.get(slot, Slot.ID);
     try {
       this.launch(tid, program);
     } catch (error) {
       table.guard.hold(() => table.set(slot, Slot.STATE, ThreadState.FREE));
-      if ((error as Error).name !== 'DataCloneError') throw error;
-      throw new ErrnoError(EINVAL, `the thread's parameter cannot cross threads: ${messageOf(error)}`);
+      throw (error as Error).name === 'DataCloneError' ? cannotCross(error) : error;
     }
     scheduler.step();
     return { tid };

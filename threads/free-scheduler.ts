@@ -42,7 +42,7 @@ export class FreeScheduler extends Scheduler {
       const stuck = this.table.guard.hold(() => this.othersAreParked());
       // While the event loop has other work, this thread may yet free the others, unless they wait in a ring.
       const hopeless = (stuck && hasLockCycle(this.table)) || (await this.idle(activity, stuck));
-      if (hopeless && !ready()) this.failIfStuck();
+      if (hopeless && Atomics.load(control, Control.ACTIVITY) === activity) this.failIfStuck();
     }
   }
 

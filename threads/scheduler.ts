@@ -35,7 +35,7 @@ export abstract class Scheduler {
   readonly slot: number;
   inInterrupt = false;
   observer: WaitObserver | undefined;
-  /** Set in the thread that shuts the machine down, which must go on while the others stop. */
+  protected hasEnded = false;
   private outlivesHalt = false;
   private readonly report: SharedTexts;
 
@@ -128,17 +128,29 @@ export abstract class Scheduler {
 
   /** Makes every other thread throw at its next kernel call. Calls that are under way end first. */
   beginShutdown(): void {
-    this.outlivesHalt = true;
+    this.outliveHalt();
     this.halt(Halt.SHUTDOWN);
   }
 
+  /** Lets this thread make kernel calls although the machine has halted, to clean up. */
+  outliveHalt(): void {
+    this.outlivesHalt = true;
+  }
+
+  /** Ends this thread. A timer that it left behind can make no more kernel calls. */
+  end(failed: boolean): void {
+    this.hasEnded = true;
+    this.table.finish(failed);
+  }
+
   endShutdown(): void {
-    this.outlivesHalt = false;
+    this.hasEnded = true;
   }
 
   throwIfHalted(): void {
     const halt = this.table.control[Control.HALT];
-    if (halt === Halt.NONE || this.outlivesHalt) return;
+    if (!this.hasEnded && (halt === Halt.NONE || this.outlivesHalt)) return;
+    if (halt === Halt.NONE) throw new ShutdownError('this thread has ended');
     throw halt === Halt.STEP_LIMIT ? new StepLimitError(this.failure) : new ShutdownError('the machine has been shut down');
   }
 

@@ -62,7 +62,7 @@ export class SeededScheduler extends Scheduler {
   }
 
   private takeStep(ns: number, yielding: boolean): void {
-    if (this.inInterrupt) return;
+    if (this.inInterrupt || this.hasEnded) return;
     const { stepLimit } = this.schedule;
     if (++this.steps[0] > stepLimit && this.table.control[Control.HALT] === Halt.NONE) {
       this.halt(Halt.STEP_LIMIT, `step limit: still running after ${stepLimit} steps; some thread may be polling for ever`);

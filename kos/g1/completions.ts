@@ -10,14 +10,13 @@ export class Completions {
   constructor(
     private readonly dma: Dma,
     private readonly scheduler: Scheduler,
-    private readonly isSeeded: boolean,
   ) {}
 
   expect(ticket: number): void {
     this.tickets.push(ticket);
     // Time moves only in kernel calls. A thread that goes back to its event loop instead must not stall the
     // transfer, but under a seed the host's timers must have no say.
-    if (this.isSeeded || this.timer) return;
+    if (this.scheduler.runsOneAtATime || this.timer) return;
     this.timer = setTimeout(() => {
       this.timer = undefined;
       this.scheduler.finishBackgroundWork();

@@ -88,6 +88,17 @@ export class Driver {
     }
   }
 
+  /** Undoes `stop`, for volumes that were left mounted over it. */
+  resume(): void {
+    if (this.identifyData.some(Boolean)) Atomics.store(this.shared, Shared.STARTED, 1);
+  }
+
+  /** Lets go of the bus for a thread that ends while holding it, perhaps in the middle of a command. */
+  abandonBus(): void {
+    this.parts.hardware.hold(() => this.recover());
+    this.unlockBus();
+  }
+
   /** In an interrupt handler this is only a try. */
   lockBus(): void {
     const { busLock } = this;

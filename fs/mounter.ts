@@ -1,0 +1,194 @@
+import { callDevice, checkBlockDevice, type kos_blockdev_t } from '../kos/block-device.js';
+import type { Core } from '../kos/core.js';
+import { ErrnoError } from '../kos/errno-error.js';
+import { EBUSY, EINVAL, ENOENT, EROFS } from '../kos/errno.js';
+import type { G1Range } from '../kos/g1/disk-range.js';
+import { readPartitionTable } from '../kos/partitions/table.js';
+import type { Recipe } from '../kos/portables.js';
+import type { SectorDevice } from '../kos/sector-device.js';
+import type { Mount, MountDescription } from '../kos/vfs/mounts.js';
+import { SharedMemory, type SharedRegions } from '../threads/shared-memory.js';
+import { cruzDriver } from './cruz/driver.js';
+import { foreignFilesystem } from './disk/foreign.js';
+import { fatDriver } from './fat/driver.js';
+import type { Format } from './format.js';
+import { RamFormat } from './ramdisk/ram-format.js';
+import { RomFormat } from './romdisk/rom-format.js';
+import { Volume } from './volume.js';
+
+export const DISK_DRIVERS = { fat: fatDriver, cruz: cruzDriver };
+export type DiskDriverName = keyof typeof DISK_DRIVERS;
+export const RAMDISK_PATH = '/ram';
+
+interface VolumeSource {
+  regions: SharedRegions;
+  readOnly: boolean;
+  /** Absent if the device is a plain object. */
+  device?: Recipe;
+  /** The part of the G1 disk under the volume, where that is known. */
+  range?: G1Range;
+  image?: Uint8Array;
+}
+
+export interface Recognised {
+  driver?: DiskDriverName;
+  /** `fat16`, `cruz`, or the name of a filesystem that we cannot mount. */
+  type?: string;
+}
+
+/** The content decides, whatever the partition table says. */
+export function recognise(device: SectorDevice): Recognised {
+  for (const driver of Object.keys(DISK_DRIVERS) as DiskDriverName[]) {
+    const type = DISK_DRIVERS[driver].probe(device);
+    if (type) return { driver, type };
+  }
+  return { type: foreignFilesystem(device) };
+}
+
+export function whyUnmountable({ type }: Recognised): string {
+  return type ? `the volume is ${type}, which is not supported; FAT and Cruz are` : 'no FAT or Cruz filesystem was found';
+}
+
+function rangeOf(dev: kos_blockdev_t): G1Range | undefined {
+  const data = dev.dev_data as Partial<G1Range> | undefined;
+  return typeof data?.firstSector === 'number' && typeof data.sectors === 'number' ? (data as G1Range) : undefined;
+}
+
+function overlap(a: G1Range | undefined, b: G1Range | undefined): boolean {
+  return !!a && !!b && a.firstSector < b.firstSector + b.sectors && b.firstSector < a.firstSector + a.sectors;
+}
+
+/** Mounts the built-in filesystems, and opens in this thread what other threads have mounted. */
+export class Mounter {
+  /** The mount on each of this thread's device objects. */
+  private readonly mountsByDevice = new WeakMap<object, Mount>();
+
+  constructor(
+    private readonly core: Core,
+    private readonly codePage: number | undefined,
+  ) {}
+
+  open(description: MountDescription): Volume {
+    const source = description.source as VolumeSource;
+    const dev = source.device && (this.core.build(source.device) as kos_blockdev_t);
+    return this.build(description.driver, source, new SharedMemory(source.regions), dev);
+  }
+
+  mountDisk(driver: DiskDriverName, path: string, dev: kos_blockdev_t, writable: boolean): void {
+    const { vfs, portables, scheduler } = this.core;
+    vfs.mounts.exclusively(() => {
+      const mountPoint = this.vacantMountPoint(path);
+      this.claim(dev, writable);
+      const device = portables.recipeOf(dev);
+      const ownerThread = device ? undefined : scheduler.table.threadId;
+      callDevice(this.core.edge, 'init', () => dev.init?.());
+      try {
+        this.requireFilesystem(driver, this.core.devices.sectorDevice(dev));
+        const source = { readOnly: !writable, device, range: rangeOf(dev) };
+        this.mountsByDevice.set(dev, this.add({ path: mountPoint, driver, ownerThread }, source, dev));
+      } catch (error) {
+        dev.shutdown?.();
+        throw error;
+      }
+    });
+  }
+
+  mountRamdisk(): void {
+    this.add({ path: RAMDISK_PATH, driver: 'ramdisk' }, { readOnly: false });
+  }
+
+  mountRomdisk(path: string, bytes: Uint8Array): void {
+    const image = new Uint8Array(new SharedArrayBuffer(bytes.length));
+    image.set(bytes);
+    this.core.vfs.mounts.exclusively(() => this.add({ path: this.vacantMountPoint(path), driver: 'romdisk' }, { readOnly: true, image }));
+  }
+
+  /** Runs `body` on a device that is not mounted, or only mounted read-only if `body` just reads. */
+  withIdleDevice<Result>(dev: kos_blockdev_t, writable: boolean, body: (device: SectorDevice) => Result): Result {
+    const { vfs, edge, devices } = this.core;
+    return vfs.mounts.exclusively(() => {
+      this.claim(dev, writable);
+      callDevice(edge, 'init', () => dev.init?.());
+      try {
+        return body(devices.sectorDevice(dev));
+      } finally {
+        dev.shutdown?.();
+      }
+    });
+  }
+
+  /** The mount at exactly `path`, of the given driver if one is named. */
+  mountAt(path: string, driver?: string): Mount {
+    const absolute = this.core.vfs.absolute(path);
+    const found = this.core.vfs.mounts.all().find(({ description }) => description.path === absolute && description.driver !== 'root');
+    if (found && (driver ?? found.description.driver) === found.description.driver) return found;
+    throw new ErrnoError(ENOENT, `${path}: no ${driver ?? 'such'} filesystem is mounted there`);
+  }
+
+  /** The mount of exactly this part of the G1 disk. */
+  mountOf(range: G1Range): Mount | undefined {
+    return this.core.vfs.mounts.all().find((mount) => {
+      const mounted = sourceOf(mount)?.range;
+      return mounted?.firstSector === range.firstSector && mounted.sectors === range.sectors;
+    });
+  }
+
+  private add(description: MountDescription, source: Omit<VolumeSource, 'regions'>, dev?: kos_blockdev_t): Mount {
+    const memory = new SharedMemory();
+    const volume = this.build(description.driver, source, memory, dev);
+    volume.format.mount?.();
+    return this.core.vfs.mounts.add({ ...description, source: { ...source, regions: memory.regions } }, volume);
+  }
+
+  private build(driver: string, source: Omit<VolumeSource, 'regions'>, memory: SharedMemory, dev?: kos_blockdev_t): Volume {
+    const { calendar, devices, edge } = this.core;
+    const { readOnly, image } = source;
+    let format: Format;
+    if (dev) {
+      const context = { device: devices.sectorDevice(dev), memory, calendar, readOnly, codePage: this.codePage };
+      format = DISK_DRIVERS[driver as DiskDriverName].open(context);
+    } else format = image ? new RomFormat(image) : new RamFormat(memory, calendar);
+    const volume = new Volume(format, memory, readOnly);
+    if (dev) volume.unmount = () => callDevice(edge, 'shutdown', () => dev.shutdown?.());
+    return volume;
+  }
+
+  private vacantMountPoint(path: string): string {
+    const { vfs } = this.core;
+    const absolute = vfs.absolute(path);
+    const { description } = vfs.mounts.containing(absolute);
+    if (description.driver !== 'root' && description.path!.length === absolute.length) {
+      throw new ErrnoError(EBUSY, `${description.path} is a mount point already`);
+    }
+    return absolute;
+  }
+
+  /** Two caches over the same sectors would undo each other's writes. */
+  private claim(dev: kos_blockdev_t, writable: boolean): void {
+    checkBlockDevice(dev);
+    const range = rangeOf(dev);
+    if (writable && !dev.write_blocks) throw new ErrnoError(EROFS, 'the block device has no write_blocks');
+    if (writable && range && this.core.diskIsReadOnly) throw new ErrnoError(EROFS, 'the disk is attached read-only');
+    const rival = this.core.vfs.mounts.all().find((mount) => {
+      const source = sourceOf(mount);
+      return (mount === this.mountsByDevice.get(dev) || overlap(range, source?.range)) && (writable || !source?.readOnly);
+    });
+    if (rival) throw new ErrnoError(EBUSY, `these sectors are mounted at ${rival.description.path}; unmount that first`);
+  }
+
+  /** Says what is there instead, which helps more than the first field that the driver would reject. */
+  private requireFilesystem(driver: DiskDriverName, device: SectorDevice): void {
+    const { scheme, partitions } = readPartitionTable(device);
+    if (scheme !== 'none' && partitions.length > 0) {
+      throw new ErrnoError(EINVAL, 'this is a partitioned disk: pick a volume with g1_ata_blockdev_for_partition, or call mountAll');
+    }
+    const found = recognise(device);
+    if (found.driver === driver) return;
+    if (found.driver) throw new ErrnoError(EINVAL, `the volume is ${found.type}: use fs_${found.driver}_mount`);
+    if (found.type) throw new ErrnoError(EINVAL, whyUnmountable(found));
+  }
+}
+
+function sourceOf({ description }: Mount): VolumeSource | undefined {
+  return description.driver in DISK_DRIVERS ? (description.source as VolumeSource) : undefined;
+}

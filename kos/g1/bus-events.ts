@@ -1,0 +1,25 @@
+import type { BusEvent } from '../../hw/index.js';
+import { Status } from '../../hw/registers.js';
+import type { Recorder } from '../recorder.js';
+
+const hex = (value: number): string => `0x${value.toString(16)}`;
+
+/** Puts a bus event into the trace. Violations get there through the violation log. */
+export function recordBusEvent(recorder: Recorder, event: BusEvent): void {
+  const { time } = event;
+  switch (event.type) {
+    case 'command':
+      return recorder.record('command', event.count ? `${event.name} ${event.count} at ${event.lba}` : event.name, time);
+    case 'commandEnd':
+      return recorder.record('commandEnd', event.status & Status.ERR ? `error ${hex(event.error)}` : '', time);
+    case 'dmaStart':
+      return recorder.record('dma', `${event.direction} ${event.length} bytes at ${hex(event.address)}`, time);
+    case 'dmaEnd':
+      return recorder.record('dmaEnd', event.outcome === 'done' ? '' : event.outcome, time);
+    case 'interrupt':
+      return event.asserted ? recorder.record('interrupt', event.source, time) : undefined;
+    case 'reset':
+      return recorder.record('interrupt', 'reset', time);
+    default:
+  }
+}
