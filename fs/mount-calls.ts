@@ -39,7 +39,8 @@ export class MountCalls {
   fs_init(): number {
     const { mounts } = this.#core.vfs;
     mounts.exclusively(() => {
-      const isMissing = (driver: string): boolean => !mounts.all().some(({ description }) => description.driver === driver);
+      const isMissing = (driver: string): boolean =>
+        !mounts.all().some(({ description }) => description.driver === driver);
       if (isMissing('console')) this.#core.openConsole();
       if (isMissing('ramdisk')) this.#mounter.mountRamdisk();
     });
@@ -55,7 +56,13 @@ export class MountCalls {
   fs_sync(path?: string): number {
     const { vfs } = this.#core;
     if (path !== undefined) vfs.withPath(path, true, (fs) => fs.sync());
-    else runAll(vfs.mounts.all().filter((mount) => mount.isMine).map((mount) => () => this.#sync(mount)));
+    else
+      runAll(
+        vfs.mounts
+          .all()
+          .filter((mount) => mount.isMine)
+          .map((mount) => () => this.#sync(mount)),
+      );
     return 0;
   }
 
@@ -159,7 +166,8 @@ export class MountCalls {
   }
 
   #mount(driver: DiskDriverName, mp: string, dev: kos_blockdev_t, flags: number): number {
-    const writable = checkInteger('the mount flag', flags, FS_FAT_MOUNT_READONLY, FS_FAT_MOUNT_READWRITE) === FS_FAT_MOUNT_READWRITE;
+    const writable =
+      checkInteger('the mount flag', flags, FS_FAT_MOUNT_READONLY, FS_FAT_MOUNT_READWRITE) === FS_FAT_MOUNT_READWRITE;
     this.#mounter.mountDisk(driver, mp, dev, writable);
     return 0;
   }

@@ -46,7 +46,9 @@ export function recognise(device: SectorDevice): Recognised {
 }
 
 export function whyUnmountable({ type }: Recognised): string {
-  return type ? `the volume is ${type}, which is not supported; FAT and Cruz are` : 'no FAT or Cruz filesystem was found';
+  return type
+    ? `the volume is ${type}, which is not supported; FAT and Cruz are`
+    : 'no FAT or Cruz filesystem was found';
 }
 
 function rangeOf(dev: kos_blockdev_t): G1Range | undefined {
@@ -100,7 +102,9 @@ export class Mounter {
   mountRomdisk(path: string, bytes: Uint8Array): void {
     const image = new Uint8Array(new SharedArrayBuffer(bytes.length));
     image.set(bytes);
-    this.core.vfs.mounts.exclusively(() => this.add({ path: this.vacantMountPoint(path), driver: 'romdisk' }, { readOnly: true, image }));
+    this.core.vfs.mounts.exclusively(() =>
+      this.add({ path: this.vacantMountPoint(path), driver: 'romdisk' }, { readOnly: true, image }),
+    );
   }
 
   /** Runs `body` on a device that is not mounted, or only mounted read-only if `body` just reads. */
@@ -120,7 +124,9 @@ export class Mounter {
   /** The mount at exactly `path`, of the given driver if one is named. */
   mountAt(path: string, driver?: string): Mount {
     const absolute = this.core.vfs.absolute(path);
-    const found = this.core.vfs.mounts.all().find(({ description }) => description.path === absolute && description.driver !== 'root');
+    const found = this.core.vfs.mounts
+      .all()
+      .find(({ description }) => description.path === absolute && description.driver !== 'root');
     if (found && (driver ?? found.description.driver) === found.description.driver) return found;
     throw new ErrnoError(ENOENT, `${path}: no ${driver ?? 'such'} filesystem is mounted there`);
   }
@@ -140,7 +146,12 @@ export class Mounter {
     return this.core.vfs.mounts.add({ ...description, source: { ...source, regions: memory.regions } }, volume);
   }
 
-  private build(driver: string, source: Omit<VolumeSource, 'regions'>, memory: SharedMemory, dev?: kos_blockdev_t): Volume {
+  private build(
+    driver: string,
+    source: Omit<VolumeSource, 'regions'>,
+    memory: SharedMemory,
+    dev?: kos_blockdev_t,
+  ): Volume {
     const { calendar, devices, edge } = this.core;
     const { readOnly, image } = source;
     let format: Format;
@@ -171,16 +182,22 @@ export class Mounter {
     if (writable && range && this.core.diskIsReadOnly) throw new ErrnoError(EROFS, 'the disk is attached read-only');
     const rival = this.core.vfs.mounts.all().find((mount) => {
       const source = sourceOf(mount);
-      return (mount === this.mountsByDevice.get(dev) || overlap(range, source?.range)) && (writable || !source?.readOnly);
+      return (
+        (mount === this.mountsByDevice.get(dev) || overlap(range, source?.range)) && (writable || !source?.readOnly)
+      );
     });
-    if (rival) throw new ErrnoError(EBUSY, `these sectors are mounted at ${rival.description.path}; unmount that first`);
+    if (rival)
+      throw new ErrnoError(EBUSY, `these sectors are mounted at ${rival.description.path}; unmount that first`);
   }
 
   /** Says what is there instead, which helps more than the first field that the driver would reject. */
   private requireFilesystem(driver: DiskDriverName, device: SectorDevice): void {
     const { scheme, partitions } = readPartitionTable(device);
     if (scheme !== 'none' && partitions.length > 0) {
-      throw new ErrnoError(EINVAL, 'this is a partitioned disk: pick a volume with g1_ata_blockdev_for_partition, or call mountAll');
+      throw new ErrnoError(
+        EINVAL,
+        'this is a partitioned disk: pick a volume with g1_ata_blockdev_for_partition, or call mountAll',
+      );
     }
     const found = recognise(device);
     if (found.driver === driver) return;

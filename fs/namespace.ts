@@ -1,5 +1,18 @@
 import { ErrnoError } from '../kos/errno-error.js';
-import { EBUSY, EEXIST, EINVAL, EIO, EISDIR, EMLINK, ENOENT, ENOSYS, ENOTDIR, ENOTEMPTY, EPERM, EROFS } from '../kos/errno.js';
+import {
+  EBUSY,
+  EEXIST,
+  EINVAL,
+  EIO,
+  EISDIR,
+  EMLINK,
+  ENOENT,
+  ENOSYS,
+  ENOTDIR,
+  ENOTEMPTY,
+  EPERM,
+  EROFS,
+} from '../kos/errno.js';
 import { PATH_MAX, S_IFDIR, S_IFLNK, S_IFMT, S_IFREG } from '../kos/vfs/constants.js';
 import type { SymlinkOnPath } from '../kos/vfs/filesystem.js';
 import { completeStat, type stat_t, type statvfs_t } from '../kos/vfs/records.js';
@@ -37,7 +50,7 @@ export class Namespace {
   find(path: string, visit?: (directory: Node) => void): Found {
     let node: Node | undefined = this.format.root();
     let place: Place | undefined;
-    for (let from = 1; from < path.length; ) {
+    for (let from = 1; from < path.length;) {
       if (!node) throw new ErrnoError(ENOENT, `there is no directory "${place!.name}"`);
       if (!isDirectory(node)) throw new ErrnoError(ENOTDIR, `"${place!.name}" is not a directory`);
       visit?.(node);
@@ -64,7 +77,11 @@ export class Namespace {
       node = this.format.lookup(node, names[depth]);
       if (node?.kind !== NodeKind.SYMLINK) continue;
       const join = (parts: string[]): string => parts.map((name) => `/${name}`).join('');
-      return { directory: join(names.slice(0, depth)), target: this.targetOf(node), rest: join(names.slice(depth + 1)) };
+      return {
+        directory: join(names.slice(0, depth)),
+        target: this.targetOf(node),
+        rest: join(names.slice(depth + 1)),
+      };
     }
     return undefined;
   }
@@ -116,7 +133,9 @@ export class Namespace {
 
   link(existing: string, path: string): void {
     if (!this.format.link) {
-      throw this.readOnly && this.format.hasSymlinks ? readOnlyError() : new ErrnoError(EMLINK, `${this.type} has no hard links`);
+      throw this.readOnly && this.format.hasSymlinks
+        ? readOnlyError()
+        : new ErrnoError(EMLINK, `${this.type} has no hard links`);
     }
     const { node } = this.existing(existing);
     const place = this.vacancy(path);
@@ -155,7 +174,8 @@ export class Namespace {
   protected describe(node: Node): stat_t {
     const stat = completeStat({ st_size: node.size, ...this.format.describe(node) });
     if ((stat.st_mode & S_IFMT) === 0) stat.st_mode |= FILE_TYPES[node.kind];
-    if (stat.st_blksize > 0 && stat.st_blocks === 0) stat.st_blocks = Math.ceil(Math.max(stat.st_size, 0) / stat.st_blksize);
+    if (stat.st_blksize > 0 && stat.st_blocks === 0)
+      stat.st_blocks = Math.ceil(Math.max(stat.st_size, 0) / stat.st_blksize);
     if (!node.linked) stat.st_nlink = 0;
     return stat;
   }

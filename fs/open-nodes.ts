@@ -28,7 +28,7 @@ export class OpenNodes {
   open(node: Node): number {
     let at = this.find(node.key);
     if (at < 0) {
-      for (at = 0; this.records[at + Field.USERS] > 0; ) at += FIELDS;
+      for (at = 0; this.records[at + Field.USERS] > 0;) at += FIELDS;
       this.limit[0] = Math.max(this.limit[0], at + FIELDS);
       this.store(at, node);
     }

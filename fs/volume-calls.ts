@@ -81,7 +81,8 @@ export class VolumeCalls {
 
   #inspect(volume: VolumeInfo): VolumeInfo {
     try {
-      if (volume.sectors === 0) throw new ErrnoError(EIO, `the partition starts at sector ${volume.firstSector}, past the end of the disk`);
+      if (volume.sectors === 0)
+        throw new ErrnoError(EIO, `the partition starts at sector ${volume.firstSector}, past the end of the disk`);
       const found = recognise(this.#core.devices.range(rangeOf(volume)));
       if (!found.driver) return { ...volume, ...found, error: whyUnmountable(found) };
       return { ...volume, ...found, path: this.#mounter.mountOf(rangeOf(volume))?.description.path };

@@ -49,7 +49,9 @@ export class BlockDeviceAdapter implements SectorDevice {
   ) {
     this.ratio = 2 ** (SECTOR_SHIFT - dev.l_block_size);
     const isBad = (blocks: number): boolean => !Number.isSafeInteger(blocks) || blocks < 0;
-    this.sectors = Math.floor(callUser(edge, "the block device's count_blocks", EIO, () => dev.count_blocks(), isBad) / this.ratio);
+    this.sectors = Math.floor(
+      callUser(edge, "the block device's count_blocks", EIO, () => dev.count_blocks(), isBad) / this.ratio,
+    );
   }
 
   read(sector: number, into: Uint8Array): void {
@@ -75,7 +77,8 @@ export class BlockDeviceAdapter implements SectorDevice {
   /** The whole blocks around a range, and a buffer for them: the caller's own if it fits exactly. */
   private cover(sector: number, buffer: Uint8Array): { block: number; count: number; skip: number; bytes: Uint8Array } {
     const end = sector + buffer.length / SECTOR_BYTES;
-    if (end > this.sectors) throw new ErrnoError(EOVERFLOW, `sector ${end - 1} lies past the device's ${this.sectors} sectors`);
+    if (end > this.sectors)
+      throw new ErrnoError(EOVERFLOW, `sector ${end - 1} lies past the device's ${this.sectors} sectors`);
     const block = Math.floor(sector * this.ratio);
     const count = Math.ceil(end * this.ratio) - block;
     const length = (count / this.ratio) * SECTOR_BYTES;

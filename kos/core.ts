@@ -101,8 +101,13 @@ export class Core {
       handleInterrupt: () => this.completions.deliver(),
     };
     const table = new ThreadTable(memory, threadId);
-    const scheduler = (this.scheduler = schedule ? new SeededScheduler(table, world, schedule) : new FreeScheduler(table, world));
-    const recorder = schedule || settings.traceEvents > 0 ? new Recorder(memory, threadId, settings.traceEvents, () => bus.now) : undefined;
+    const scheduler = (this.scheduler = schedule
+      ? new SeededScheduler(table, world, schedule)
+      : new FreeScheduler(table, world));
+    const recorder =
+      schedule || settings.traceEvents > 0
+        ? new Recorder(memory, threadId, settings.traceEvents, () => bus.now)
+        : undefined;
     this.recorder = recorder;
     this.edge = new Edge(scheduler, recorder);
     this.calendar = {
@@ -121,7 +126,10 @@ export class Core {
     }
 
     this.handles = new Handles(scheduler);
-    this.portables = new Portables((recipe) => this.build(recipe), (object) => this.handles.settle(object));
+    this.portables = new Portables(
+      (recipe) => this.build(recipe),
+      (object) => this.handles.settle(object),
+    );
     this.devices = new Devices(this.driver, this.heap, this.edge, this.portables);
     this.threads = new Threads(this, parts.launchThread);
     const mounts = new MountTable(memory, scheduler, pool, (description) => this.openMount(description));

@@ -7,7 +7,11 @@ import type { Recorder } from './recorder.js';
 
 type AnyFunction = (...parameters: never[]) => unknown;
 type ReturningNull<Family> = {
-  [Name in keyof Family]: Family[Name] extends (...parameters: never[]) => infer Result ? (null extends Result ? Name : never) : never;
+  [Name in keyof Family]: Family[Name] extends (...parameters: never[]) => infer Result
+    ? null extends Result
+      ? Name
+      : never
+    : never;
 }[keyof Family];
 
 /** What each call returns on failure, where that is not -1. Every call that can return null must be listed. */
@@ -93,7 +97,10 @@ function recorded<Parameters extends unknown[], Result>(
       recorder.callEnded(result === undefined ? '' : `= ${show(result)}`);
       return result;
     } catch (error) {
-      const how = error instanceof ErrnoError ? `failed with ${errnoName(error.errno)}` : `threw ${(error as Error | undefined)?.name}`;
+      const how =
+        error instanceof ErrnoError
+          ? `failed with ${errnoName(error.errno)}`
+          : `threw ${(error as Error | undefined)?.name}`;
       recorder.callEnded(how);
       throw error;
     }
@@ -119,8 +126,10 @@ export function checkInteger(name: string, value: unknown, least = 0, most = Num
 
 /** A buffer that is too short is what a bad pointer is to C. */
 export function checkBuffer(buffer: unknown, bytes = 0): asserts buffer is Uint8Array {
-  if (!(buffer instanceof Uint8Array)) throw new ErrnoError(EFAULT, `the buffer must be a Uint8Array, not ${show(buffer)}`);
-  if (buffer.length < bytes) throw new ErrnoError(EFAULT, `the buffer holds ${buffer.length} bytes, but ${bytes} are needed`);
+  if (!(buffer instanceof Uint8Array))
+    throw new ErrnoError(EFAULT, `the buffer must be a Uint8Array, not ${show(buffer)}`);
+  if (buffer.length < bytes)
+    throw new ErrnoError(EFAULT, `the buffer holds ${buffer.length} bytes, but ${bytes} are needed`);
 }
 
 export function refuseInInterrupt(scheduler: Scheduler): void {

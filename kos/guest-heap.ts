@@ -41,7 +41,9 @@ export class GuestHeap {
     const { buffer } = view;
     const isOurs =
       buffer === this.buffer ||
-      (buffer instanceof SharedArrayBuffer && buffer.byteLength === this.buffer.byteLength && markOf(buffer)[0] === this.mark);
+      (buffer instanceof SharedArrayBuffer &&
+        buffer.byteLength === this.buffer.byteLength &&
+        markOf(buffer)[0] === this.mark);
     return isOurs ? RAM_BASE + view.byteOffset : undefined;
   }
 

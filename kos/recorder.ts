@@ -115,7 +115,12 @@ export class Recorder implements WaitObserver {
     const dropped = Math.max(0, total - this.capacity);
     const events = Array.from({ length: total - dropped }, (_, index) => {
       const at = (dropped + index) % this.capacity;
-      return { type: EVENT_TYPES[this.types[at]], time: this.times[at], thread: this.threads[at], text: this.texts.get(at) };
+      return {
+        type: EVENT_TYPES[this.types[at]],
+        time: this.times[at],
+        thread: this.threads[at],
+        text: this.texts.get(at),
+      };
     });
     return { events, dropped };
   }

@@ -1,5 +1,5 @@
 import { describeThread } from '../threads/deadlock.js';
-import { DeadlockError, ShutdownError, unpackError } from '../threads/errors.js';
+import { DeadlockError, ShutdownError, StepLimitError, unpackError } from '../threads/errors.js';
 import { joinQueue, MAIN_THREAD, MAX_THREADS, Slot, ThreadState } from '../threads/thread-table.js';
 import { exportName, moduleUrl } from '../threads/user-module.js';
 import type { Core } from './core.js';
@@ -10,6 +10,8 @@ import { cannotCross } from './portables.js';
 /** How long a thread that makes no kernel call may delay a shutdown. */
 const STOP_GRACE_MS = 1000;
 const STOP_POLL_MS = 10;
+/** Errors that hit every thread at once, so the main thread knows of them. */
+const FROM_THE_MACHINE = [ShutdownError.name, DeadlockError.name, StepLimitError.name];
 
 /** A thread's handle: plain data, so any thread can join it. */
 export interface kthread_t {
@@ -73,7 +75,8 @@ export class Threads {
     table.guard.hold(() => {
       for (;;) {
         const slot = this.slotOf(thread);
-        if (slot < 0) throw new ErrnoError(EINVAL, 'no such thread: it was joined already, or was detached and has ended');
+        if (slot < 0)
+          throw new ErrnoError(EINVAL, 'no such thread: it was joined already, or was detached and has ended');
         const refusal = this.whyUnjoinable(slot);
         if (refusal) throw refusal;
         if (table.get(slot, Slot.STATE) === ThreadState.FINISHED) return table.set(slot, Slot.STATE, ThreadState.FREE);
@@ -107,12 +110,12 @@ export class Threads {
     });
   }
 
-  /** Lets go of the pool, and returns the errors of threads that nobody joined. Being stopped is no error. */
+  /** Lets go of the pool, and returns the errors of threads that nobody joined. */
   release(): Error[] {
     return this.core.pool.end().flatMap(([tid, { error }]) => {
       const thread = describeThread(this.core.scheduler.table, tid);
       const message = `${thread} failed and was never joined: ${error.message}`;
-      return error.name === ShutdownError.name ? [] : [unpackError({ ...error, message })];
+      return FROM_THE_MACHINE.includes(error.name) ? [] : [unpackError({ ...error, message })];
     });
   }
 

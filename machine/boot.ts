@@ -43,10 +43,12 @@ const POLICIES = ['mixed', 'random', 'pct'];
 
 function settingsOf(options: BootOptions): MachineSettings {
   const { seed, policy = 'mixed', stepLimit = Infinity, time, drive, codePage } = options;
-  if (seed !== undefined && !(Number.isSafeInteger(seed) && seed >= 0)) throw new RangeError(`seed must be a whole number of 0 or more, not ${seed}`);
+  if (seed !== undefined && !(Number.isSafeInteger(seed) && seed >= 0))
+    throw new RangeError(`seed must be a whole number of 0 or more, not ${seed}`);
   if (!POLICIES.includes(policy)) throw new RangeError(`policy must be one of ${POLICIES.join(', ')}, not ${policy}`);
   if (!(stepLimit > 0)) throw new RangeError(`stepLimit must be above 0, not ${stepLimit}`);
-  if (time !== undefined && !Number.isFinite(time)) throw new RangeError(`time must be a number of seconds, not ${time}`);
+  if (time !== undefined && !Number.isFinite(time))
+    throw new RangeError(`time must be a number of seconds, not ${time}`);
   return {
     schedule: seed === undefined ? undefined : { seed, policy, stepLimit },
     time: time ?? (seed === undefined ? undefined : SEEDED_BOOT_TIME),
@@ -83,7 +85,8 @@ export class Machine {
   private readonly image: FileMedia | undefined;
 
   constructor(options: BootOptions = {}) {
-    if (typeof options !== 'object' || options === null) throw new TypeError("boot takes options, as in boot({ disk: 'hdd.img' })");
+    if (typeof options !== 'object' || options === null)
+      throw new TypeError("boot takes options, as in boot({ disk: 'hdd.img' })");
     const settings = settingsOf(options);
     const disk = options.disk instanceof URL ? fileURLToPath(options.disk) : options.disk;
     this.media = typeof disk === 'string' ? (this.image = fileMedia(disk, { readOnly: settings.readOnly })) : disk;
@@ -129,7 +132,9 @@ export class Machine {
         () => this.image?.close(),
       ]);
     } catch (error) {
-      throw error instanceof ErrnoError ? new Error(`not everything could be written at shutdown: ${error.message}`, { cause: error }) : error;
+      throw error instanceof ErrnoError
+        ? new Error(`not everything could be written at shutdown: ${error.message}`, { cause: error })
+        : error;
     }
   }
 

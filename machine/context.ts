@@ -49,7 +49,8 @@ export class Context {
     this.disk = inherited?.disk;
     this.core = new Core({
       ...parts,
-      attachBus: (ram) => new G1Bus({ ram, media, drive, instant, readOnly, shared: true, attach: inherited?.busMemory }),
+      attachBus: (ram) =>
+        new G1Bus({ ram, media, drive, instant, readOnly, shared: true, attach: inherited?.busMemory }),
       diskUnreachable: inherited?.disk && !inherited.disk.handle ? UNSHARED_MEDIA : undefined,
       openVolume: (description) => this.mounter.open(description),
       launchThread: (threadId, program) => this.launch(threadId, program),

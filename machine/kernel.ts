@@ -31,8 +31,19 @@ type FileCalls = Core['fileCalls'];
 
 /** One thread's view of a machine. Its functions do not need `this`, so they can be destructured. */
 export interface Kernel
-  extends Calls<AtaCalls>, FileCalls, Calls<HandlerCalls>, Calls<MountCalls>, Calls<VolumeCalls>, Calls<MemoryCalls>, Calls<ThreadCalls>,
-    Calls<SemaphoreCalls>, Calls<MutexCalls>, Calls<ConditionCalls>, Calls<BarrierCalls>, Calls<RwsemCalls> {
+  extends
+    Calls<AtaCalls>,
+    FileCalls,
+    Calls<HandlerCalls>,
+    Calls<MountCalls>,
+    Calls<VolumeCalls>,
+    Calls<MemoryCalls>,
+    Calls<ThreadCalls>,
+    Calls<SemaphoreCalls>,
+    Calls<MutexCalls>,
+    Calls<ConditionCalls>,
+    Calls<BarrierCalls>,
+    Calls<RwsemCalls> {
   /** Why this thread's last failed call failed. Success leaves it alone. */
   errno: number;
   /** The same in words. */
@@ -86,9 +97,17 @@ export function assembleKernel(core: Core, mounter: Mounter, shutdown: () => Pro
     ...edge.expose(new ConditionCalls(handles), { cond_create: null }),
     ...edge.expose(new BarrierCalls(handles), { thd_barrier_create: null }),
     ...edge.expose(new RwsemCalls(handles), { rwsem_create: null }),
-    thd_join_async: (thread) => scheduler.whenReady(() => core.threads.hasEnded(thread), () => threadCalls.thd_join(thread)),
+    thd_join_async: (thread) =>
+      scheduler.whenReady(
+        () => core.threads.hasEnded(thread),
+        () => threadCalls.thd_join(thread),
+      ),
     async sem_wait_async(sem) {
-      if (scheduler.runsOneAtATime) return scheduler.whenReady(() => true, () => semaphoreCalls.sem_wait(sem));
+      if (scheduler.runsOneAtATime)
+        return scheduler.whenReady(
+          () => true,
+          () => semaphoreCalls.sem_wait(sem),
+        );
       const { errno, lastError } = edge;
       let result = 0;
       const tryWait = (): boolean => (result = semaphoreCalls.sem_trywait(sem)) === 0 || edge.errno !== EWOULDBLOCK;
@@ -96,7 +115,12 @@ export function assembleKernel(core: Core, mounter: Mounter, shutdown: () => Pro
       return result;
     },
     stats: () =>
-      core.hardware.hold(() => ({ ...bus.counters(), violations: core.violations.count, busWaits: core.driver.busWaits, consoleTime: bus.now })),
+      core.hardware.hold(() => ({
+        ...bus.counters(),
+        violations: core.violations.count,
+        busWaits: core.driver.busWaits,
+        consoleTime: bus.now,
+      })),
     violations: () => core.violations.list(),
     shutdown,
   };

@@ -46,7 +46,13 @@ function tidyUp({ core }: Context): void {
   ]);
 }
 
-export default async function runThread({ machine, threadId, regions, payload, port }: ThreadTask<ThreadPayload>): Promise<void> {
+export default async function runThread({
+  machine,
+  threadId,
+  regions,
+  payload,
+  port,
+}: ThreadTask<ThreadPayload>): Promise<void> {
   const pool = new Pool(machine, port);
   const context = new Context({
     settings: payload.settings,

@@ -46,17 +46,19 @@ function whyStuck(table: ThreadTable, slot: number): string {
 /** Who holds what and who waits for what, a line for each thread. */
 export function describeDeadlock(table: ThreadTable): string {
   const { objects } = table;
-  const lines = table.slots(() => true).flatMap((slot) => {
-    const id = table.get(slot, Slot.ID);
-    const name = describeThread(table, id);
-    if (table.get(slot, Slot.STATE) === ThreadState.FINISHED) {
-      return table.get(slot, Slot.FAILED) ? [`${name} ended with an error, which joining it will throw`] : [];
-    }
-    const held = objects.addresses().filter((address) => objects.words[address + Word.OWNER] === id);
-    const holds = held.length > 0 ? ` holds ${held.map((address) => objects.name(address)).join(', ')} and` : '';
-    if (!table.isBlocked(slot)) return [`${name}${holds} awaits a promise`];
-    return [`${name}${holds} waits for ${describeQueue(table, table.get(slot, Slot.QUEUE))}${whyStuck(table, slot)}`];
-  });
+  const lines = table
+    .slots(() => true)
+    .flatMap((slot) => {
+      const id = table.get(slot, Slot.ID);
+      const name = describeThread(table, id);
+      if (table.get(slot, Slot.STATE) === ThreadState.FINISHED) {
+        return table.get(slot, Slot.FAILED) ? [`${name} ended with an error, which joining it will throw`] : [];
+      }
+      const held = objects.addresses().filter((address) => objects.words[address + Word.OWNER] === id);
+      const holds = held.length > 0 ? ` holds ${held.map((address) => objects.name(address)).join(', ')} and` : '';
+      if (!table.isBlocked(slot)) return [`${name}${holds} awaits a promise`];
+      return [`${name}${holds} waits for ${describeQueue(table, table.get(slot, Slot.QUEUE))}${whyStuck(table, slot)}`];
+    });
   return ['deadlock: every thread is blocked for good', ...lines].join('\n  ');
 }
 

@@ -5,7 +5,7 @@ const pause = new Int32Array(new SharedArrayBuffer(Int32Array.BYTES_PER_ELEMENT)
 
 /** Writes to a host descriptor now. A reader that has gone away is no error. */
 export function writeDirectly(descriptor: number, bytes: Uint8Array): void {
-  for (let done = 0; done < bytes.length; ) {
+  for (let done = 0; done < bytes.length;) {
     try {
       done += writeSync(descriptor, bytes, done);
     } catch (error) {
@@ -20,7 +20,10 @@ export function writeDirectly(descriptor: number, bytes: Uint8Array): void {
  * would come late, out of order, or never. This sends it straight to the process's descriptors.
  */
 export function useDirectOutput(): void {
-  for (const [descriptor, stream] of [[1, process.stdout], [2, process.stderr]] as const) {
+  for (const [descriptor, stream] of [
+    [1, process.stdout],
+    [2, process.stderr],
+  ] as const) {
     stream.write = (chunk: string | Uint8Array, ...rest: unknown[]): boolean => {
       const encoding = rest.find((value) => typeof value === 'string') as BufferEncoding | undefined;
       writeDirectly(descriptor, typeof chunk === 'string' ? Buffer.from(chunk, encoding) : chunk);

@@ -9,7 +9,9 @@ const START_TIMEOUT_MS = 60_000;
 
 /** The URL of one of our own modules: `.ts` when we run from source, `.js` when built. */
 export function ownModule(pathWithoutExtension: string, base: string | undefined): URL {
-  const url = base?.startsWith('file:') ? new URL(pathWithoutExtension + (base.endsWith('.ts') ? '.ts' : '.js'), base) : undefined;
+  const url = base?.startsWith('file:')
+    ? new URL(pathWithoutExtension + (base.endsWith('.ts') ? '.ts' : '.js'), base)
+    : undefined;
   if (url && existsSync(url)) return url;
   throw new Error(
     `dreamdisk cannot find its worker file ${url ? fileURLToPath(url) : pathWithoutExtension}. ` +
@@ -31,7 +33,9 @@ function connectToSupervisor(): MessagePort {
   if (supervisorPort) return supervisorPort;
   const url = ownModule('./supervisor', import.meta.url);
   // The host's own flags are not passed on: some, such as --input-type, stop a worker from starting.
-  const execArgv = url.pathname.endsWith('.ts') ? ['--import', pathToFileURL(createRequire(url).resolve('tsx')).href] : [];
+  const execArgv = url.pathname.endsWith('.ts')
+    ? ['--import', pathToFileURL(createRequire(url).resolve('tsx')).href]
+    : [];
   const { port1, port2 } = new MessageChannel();
   const workerData: SupervisorData = { port: port2, execArgv };
   new Worker(url, { execArgv, workerData, transferList: [port2] }).unref();
@@ -55,7 +59,12 @@ export class Pool {
   /** `entry` is a module whose default export takes a `ThreadTask`. Throws if the payload cannot be cloned. */
   start(entry: URL, start: Omit<ThreadStart, 'machine'>): void {
     const { machine } = this;
-    this.connect().postMessage({ type: 'start', machine, entry: entry.href, start: { ...start, machine } } satisfies Request);
+    this.connect().postMessage({
+      type: 'start',
+      machine,
+      entry: entry.href,
+      start: { ...start, machine },
+    } satisfies Request);
   }
 
   put(key: string, value: unknown): void {

@@ -151,7 +151,9 @@ export abstract class Scheduler {
     const halt = this.table.control[Control.HALT];
     if (!this.hasEnded && (halt === Halt.NONE || this.outlivesHalt)) return;
     if (halt === Halt.NONE) throw new ShutdownError('this thread has ended');
-    throw halt === Halt.STEP_LIMIT ? new StepLimitError(this.failure) : new ShutdownError('the machine has been shut down');
+    throw halt === Halt.STEP_LIMIT
+      ? new StepLimitError(this.failure)
+      : new ShutdownError('the machine has been shut down');
   }
 
   protected halt(why: Halt, report?: string): void {

@@ -65,7 +65,10 @@ export class SeededScheduler extends Scheduler {
     if (this.inInterrupt || this.hasEnded) return;
     const { stepLimit } = this.schedule;
     if (++this.steps[0] > stepLimit && this.table.control[Control.HALT] === Halt.NONE) {
-      this.halt(Halt.STEP_LIMIT, `step limit: still running after ${stepLimit} steps; some thread may be polling for ever`);
+      this.halt(
+        Halt.STEP_LIMIT,
+        `step limit: still running after ${stepLimit} steps; some thread may be polling for ever`,
+      );
     }
     this.world.advance(ns);
     this.switchThreads(yielding);
@@ -85,7 +88,11 @@ export class SeededScheduler extends Scheduler {
 
   private awaitTurn(): void {
     const { table, slot } = this;
-    for (let signal = table.signal(slot); Atomics.load(table.control, Control.RUNNING) !== slot; signal = table.signal(slot)) {
+    for (
+      let signal = table.signal(slot);
+      Atomics.load(table.control, Control.RUNNING) !== slot;
+      signal = table.signal(slot)
+    ) {
       table.sleep(slot, signal);
     }
   }
@@ -107,7 +114,9 @@ export class SeededScheduler extends Scheduler {
   private candidates(): number[] {
     const { table } = this;
     return table.slots((slot) =>
-      table.isBlocked(slot) ? table.get(slot, Slot.INTERRUPTED) !== 0 : table.get(slot, Slot.STATE) === ThreadState.RUNNABLE,
+      table.isBlocked(slot)
+        ? table.get(slot, Slot.INTERRUPTED) !== 0
+        : table.get(slot, Slot.STATE) === ThreadState.RUNNABLE,
     );
   }
 

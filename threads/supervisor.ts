@@ -57,7 +57,11 @@ function take<Key, Value>(map: Map<Key, Value>, key: Key): Value | undefined {
 }
 
 function answer(message: Message): unknown {
-  const machine: Machine = machines.get(message.machine) ?? { board: new Map(), running: new Map(), outcomes: new Map() };
+  const machine: Machine = machines.get(message.machine) ?? {
+    board: new Map(),
+    running: new Map(),
+    outcomes: new Map(),
+  };
   machines.set(message.machine, machine);
   switch (message.type) {
     case 'start':

@@ -4,7 +4,15 @@ import { SharedTexts } from './shared-text.js';
 export const MAX_SYNC_OBJECTS = 16384;
 const NAME_BYTES = 64;
 
-export const ObjectKind = { DESTROYED: 0, MUTEX: 1, SEMAPHORE: 2, BARRIER: 3, CONDITION: 4, RWSEM: 5, KERNEL_LOCK: 6 } as const;
+export const ObjectKind = {
+  DESTROYED: 0,
+  MUTEX: 1,
+  SEMAPHORE: 2,
+  BARRIER: 3,
+  CONDITION: 4,
+  RWSEM: 5,
+  KERNEL_LOCK: 6,
+} as const;
 export type ObjectKind = (typeof ObjectKind)[keyof typeof ObjectKind];
 
 /** The words of an object. `VALUE` and `TYPE` mean what its kind makes of them. */
@@ -24,11 +32,13 @@ const Counter = { OBJECTS: 0, SERIALS: 1 } as const;
 export class SyncObjects {
   readonly words: Int32Array;
   private readonly counters: Int32Array;
+  private readonly madeOfKind: Int32Array;
   private readonly names: SharedTexts;
 
   constructor(memory: SharedMemory) {
     this.words = memory.int32('sync objects', (MAX_SYNC_OBJECTS + 1) * OBJECT_WORDS);
     this.counters = memory.int32('sync counters', Object.keys(Counter).length);
+    this.madeOfKind = memory.int32('sync kinds', Object.keys(ObjectKind).length);
     this.names = new SharedTexts(memory, 'sync names', MAX_SYNC_OBJECTS + 1, NAME_BYTES);
   }
 
@@ -45,6 +55,11 @@ export class SyncObjects {
     this.reset(address, kind);
     this.words[address + Word.SERIAL] = ++this.counters[Counter.SERIALS];
     return address;
+  }
+
+  /** 1 for the first object of a kind that asks, and so on. */
+  nextNumber(kind: ObjectKind): number {
+    return ++this.madeOfKind[kind];
   }
 
   reset(address: number, kind: ObjectKind): void {

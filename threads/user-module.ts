@@ -20,7 +20,9 @@ const RUNNING_FROM_SOURCE = /\.ts$/.test(import.meta.url);
 function pickFunction(exports: Exports, url: URL): UserFunction {
   const name = exportName(url);
   // A module compiled to CommonJS has all its exports under `default`.
-  const found = [exports[name], (exports.default as Exports | undefined)?.[name]].find((value) => typeof value === 'function');
+  const found = [exports[name], (exports.default as Exports | undefined)?.[name]].find(
+    (value) => typeof value === 'function',
+  );
   if (!found) throw new TypeError(`${url.href.split('#')[0]} exports no function named "${name}"`);
   return found as UserFunction;
 }

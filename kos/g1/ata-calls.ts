@@ -124,7 +124,8 @@ export class AtaCalls {
    * 0 or EIO, and runs in this thread: at once if that is blocked, else at its next kernel call.
    */
   g1_dma_set_handler(handler: ((errno: number) => void) | null): number {
-    if (handler !== null && typeof handler !== 'function') throw new ErrnoError(EFAULT, 'the handler must be a function or null');
+    if (handler !== null && typeof handler !== 'function')
+      throw new ErrnoError(EFAULT, 'the handler must be a function or null');
     this.#core.completions.handler = handler;
     return 0;
   }
@@ -138,11 +139,15 @@ export class AtaCalls {
     const disk = devices.wholeDisk(Boolean(dma));
     checkInteger('the partition number', partition, 0, LAST_PRIMARY_SLOT);
     const entries = readPrimaryEntries(devices.range(disk));
-    if (!entries) throw new ErrnoError(ENOENT, 'the disk has no MBR; for a whole-disk volume use g1_ata_blockdev_for_device');
+    if (!entries)
+      throw new ErrnoError(ENOENT, 'the disk has no MBR; for a whole-disk volume use g1_ata_blockdev_for_device');
     const entry = entries[partition];
     if (!entry) throw new ErrnoError(ENOENT, `MBR slot ${partition} is empty`);
     const sectors = Math.max(0, Math.min(entry.sectors, disk.sectors - entry.firstSector));
-    return { dev: devices.g1BlockDevice({ ...disk, firstSector: entry.firstSector, sectors }), partition_type: entry.type };
+    return {
+      dev: devices.g1BlockDevice({ ...disk, firstSector: entry.firstSector, sectors }),
+      partition_type: entry.type,
+    };
   }
 
   g1_ata_blockdev_for_device(dma: number | boolean): Required<kos_blockdev_t> | null {
@@ -151,7 +156,11 @@ export class AtaCalls {
   }
 
   /** Any run of sectors, such as a logical or GPT partition. */
-  g1_ata_blockdev_for_range(firstSector: number, sectors: number, dma: number | boolean): Required<kos_blockdev_t> | null {
+  g1_ata_blockdev_for_range(
+    firstSector: number,
+    sectors: number,
+    dma: number | boolean,
+  ): Required<kos_blockdev_t> | null {
     this.#driver.checkRange(checkInteger('the first sector', firstSector), checkInteger('the sector count', sectors));
     return this.#core.devices.g1BlockDevice({ firstSector, sectors, dma: Boolean(dma) });
   }
@@ -160,7 +169,10 @@ export class AtaCalls {
     const { cylinders, heads, sectorsPerTrack } = this.#driver.disk;
     for (const part of [c, h, s]) checkInteger('each of cylinder, head and sector', part);
     if (c >= cylinders || h >= heads || s < 1 || s > sectorsPerTrack) {
-      throw new ErrnoError(EOVERFLOW, `${c}/${h}/${s} is outside the geometry ${cylinders}/${heads}/${sectorsPerTrack}`);
+      throw new ErrnoError(
+        EOVERFLOW,
+        `${c}/${h}/${s} is outside the geometry ${cylinders}/${heads}/${sectorsPerTrack}`,
+      );
     }
     const sector = (c * heads + h) * sectorsPerTrack + s - 1;
     this.#driver.checkRange(sector, checkInteger('the count', count), cylinders * heads * sectorsPerTrack);
@@ -192,7 +204,10 @@ export class AtaCalls {
     driver.checkRange(checkInteger('the sector', sector), count);
     const address = this.#core.heap.addressOf(buf);
     if (address === undefined || address % DMA_ALIGNMENT !== 0) {
-      throw new ErrnoError(EFAULT, `DMA needs guest RAM aligned to ${DMA_ALIGNMENT} bytes: get it from memalign(${DMA_ALIGNMENT}, bytes)`);
+      throw new ErrnoError(
+        EFAULT,
+        `DMA needs guest RAM aligned to ${DMA_ALIGNMENT} bytes: get it from memalign(${DMA_ALIGNMENT}, bytes)`,
+      );
     }
     checkBuffer(buf, count * SECTOR_BYTES);
     const request = driver.dmaRequest(write, sector, count, address);

@@ -1,15 +1,17 @@
 import type { BusEvent } from '../../hw/index.js';
-import { Status } from '../../hw/registers.js';
+import { hex, Status } from '../../hw/registers.js';
 import type { Recorder } from '../recorder.js';
-
-const hex = (value: number): string => `0x${value.toString(16)}`;
 
 /** Puts a bus event into the trace. Violations get there through the violation log. */
 export function recordBusEvent(recorder: Recorder, event: BusEvent): void {
   const { time } = event;
   switch (event.type) {
     case 'command':
-      return recorder.record('command', event.count ? `${event.name} ${event.count} at ${event.lba}` : event.name, time);
+      return recorder.record(
+        'command',
+        event.count ? `${event.name} ${event.count} at ${event.lba}` : event.name,
+        time,
+      );
     case 'commandEnd':
       return recorder.record('commandEnd', event.status & Status.ERR ? `error ${hex(event.error)}` : '', time);
     case 'dmaStart':

@@ -54,7 +54,10 @@ export class DiskRange implements SectorDevice {
 
   checkRange(sector: number, count: number): void {
     if (sector + count <= this.sectors) return;
-    throw new ErrnoError(EOVERFLOW, `blocks ${sector}-${sector + count - 1} are not all among the device's ${this.sectors}`);
+    throw new ErrnoError(
+      EOVERFLOW,
+      `blocks ${sector}-${sector + count - 1} are not all among the device's ${this.sectors}`,
+    );
   }
 
   private usesDma(): boolean {

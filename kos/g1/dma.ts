@@ -1,5 +1,5 @@
 import type { G1Bus } from '../../hw/index.js';
-import { Reg, SECTOR_SIZE } from '../../hw/registers.js';
+import { Irq, Reg, SECTOR_SIZE } from '../../hw/registers.js';
 import type { Guard } from '../../threads/guard.js';
 import type { Lock } from '../../threads/lock.js';
 import type { Scheduler } from '../../threads/scheduler.js';
@@ -10,8 +10,7 @@ import { ErrnoError } from '../errno-error.js';
 import { EIO } from '../errno.js';
 import { describeTransfer, hasFailed, isIdle, TIMEOUT_NS, Transfer, type TaskFile } from './task-file.js';
 
-const DMA_FINISHED = 1 << 14;
-const DMA_FAULTS = (1 << 12) | (1 << 13);
+const DMA_FAULTS = Irq.ERR_ILLEGAL_ADDRESS | Irq.ERR_OVERRUN;
 /** As many results as descriptors, each of which may have a read to complete. */
 const RESULTS = 1024;
 const CAUSE_BYTES = 256;
@@ -139,7 +138,7 @@ export class Dma {
     state[State.REMAINING] = request.count;
     state[State.PIECE_LIMIT] = request.sectorsPerCommand;
     // Events that a program's own driver left unacknowledged would pass for ours.
-    this.bus.write32(Reg.ISTNRM, DMA_FINISHED);
+    this.bus.write32(Reg.ISTNRM, Irq.NRM_DMA_END);
     this.bus.write32(Reg.ISTERR, DMA_FAULTS);
     this.startPiece();
     state[State.MODE] = mode;
@@ -174,11 +173,11 @@ export class Dma {
     }
     // The result is taken while the disk is still selected, and the drive ends no later than the engine.
     bus.read8(Reg.STATUS);
-    if (hasFailed(status) || !(bus.read32(Reg.ISTNRM) & DMA_FINISHED)) {
+    if (hasFailed(status) || !(bus.read32(Reg.ISTNRM) & Irq.NRM_DMA_END)) {
       bus.write32(Reg.GDEN, 0);
       throw taskFile.failure(describeTransfer(state[State.WRITE] !== 0, state[State.SECTOR], state[State.PIECE]));
     }
-    bus.write32(Reg.ISTNRM, DMA_FINISHED);
+    bus.write32(Reg.ISTNRM, Irq.NRM_DMA_END);
     state[State.SECTOR] += state[State.PIECE];
     state[State.ADDRESS] += state[State.PIECE] * SECTOR_SIZE;
     state[State.REMAINING] -= state[State.PIECE];

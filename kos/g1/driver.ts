@@ -1,5 +1,5 @@
 import type { G1Bus } from '../../hw/index.js';
-import { Op, Reg, SECTOR_SIZE, Status } from '../../hw/registers.js';
+import { Feature, Op, Reg, SECTOR_SIZE, Status } from '../../hw/registers.js';
 import type { Guard } from '../../threads/guard.js';
 import { Lock } from '../../threads/lock.js';
 import type { Scheduler } from '../../threads/scheduler.js';
@@ -11,13 +11,20 @@ import { EDEADLK, ENXIO, EOVERFLOW, EPERM, EWOULDBLOCK } from '../errno.js';
 import { G1_ATA_SLAVE } from './constants.js';
 import { Dma, type DmaRequest } from './dma.js';
 import { parseIdentity, type Identity } from './identify.js';
-import { describeTransfer, EXT_COMMAND_SECTORS, hasFailed, isIdle, SHORT_COMMAND_SECTORS, TaskFile, Transfer } from './task-file.js';
+import {
+  describeTransfer,
+  EXT_COMMAND_SECTORS,
+  hasFailed,
+  isIdle,
+  SHORT_COMMAND_SECTORS,
+  TaskFile,
+  Transfer,
+} from './task-file.js';
 
 // The values that KOS programs.
 const PIO_TIMING = 0x222;
 const DMA_TIMING = 0x1001;
 const DMA_WINDOW_ALL_MEMORY = 0x8843007f;
-const SET_TRANSFER_MODE = 0x03;
 const DEFAULT_PIO = 0x00;
 const MULTIWORD_DMA_2 = 0x22;
 const FLOATING_BUS = 0xff;
@@ -106,7 +113,8 @@ export class Driver {
     if (scheduler.inInterrupt) {
       if (!busLock.tryAcquire(INTERRUPT_OWNER)) throw new ErrnoError(EWOULDBLOCK, 'the G1 bus is taken');
     } else {
-      if (busLock.isMine) throw new ErrnoError(EDEADLK, 'this thread holds the G1 mutex already; on a console it would hang');
+      if (busLock.isMine)
+        throw new ErrnoError(EDEADLK, 'this thread holds the G1 mutex already; on a console it would hang');
       scheduler.step();
       if (!busLock.tryAcquire()) {
         Atomics.add(this.shared, Shared.BUS_WAITS, 1);
@@ -233,7 +241,7 @@ export class Driver {
 
   /** A drive that refuses keeps its power-on mode, which works. */
   private setTransferMode(mode: number): void {
-    this.taskFile.issue(Op.SET_FEATURES, SET_TRANSFER_MODE, mode);
+    this.taskFile.issue(Op.SET_FEATURES, Feature.TRANSFER_MODE, mode);
     this.taskFile.awaitReady();
   }
 

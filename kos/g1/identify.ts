@@ -9,7 +9,16 @@ export interface Identity extends Geometry {
   hasFlush: boolean;
 }
 
-const Word = { CYLINDERS: 1, HEADS: 3, TRACK_SECTORS: 6, CAPABILITIES: 49, LBA28_SECTORS: 60, MULTIWORD_DMA: 63, COMMAND_SETS: 83, LBA48_SECTORS: 100 } as const;
+const Word = {
+  CYLINDERS: 1,
+  HEADS: 3,
+  TRACK_SECTORS: 6,
+  CAPABILITIES: 49,
+  LBA28_SECTORS: 60,
+  MULTIWORD_DMA: 63,
+  COMMAND_SETS: 83,
+  LBA48_SECTORS: 100,
+} as const;
 const HAS_LBA = 1 << 9;
 const HAS_MULTIWORD_DMA_2 = 1 << 2;
 const HAS_LBA48 = 1 << 10;
@@ -19,7 +28,8 @@ const VALID = 0x4000;
 
 export function parseIdentity(data: Uint8Array): Identity {
   const word = (index: number): number => data[2 * index] | (data[2 * index + 1] << 8);
-  const wide = (index: number, words: number): number => (words === 0 ? 0 : word(index) + 65536 * wide(index + 1, words - 1));
+  const wide = (index: number, words: number): number =>
+    words === 0 ? 0 : word(index) + 65536 * wide(index + 1, words - 1);
   const [cylinders, heads, sectorsPerTrack] = [Word.CYLINDERS, Word.HEADS, Word.TRACK_SECTORS].map(word);
   const commandSets = (word(Word.COMMAND_SETS) & VALIDITY_MASK) === VALID ? word(Word.COMMAND_SETS) : 0;
   const lbaBits = !(word(Word.CAPABILITIES) & HAS_LBA) ? 0 : commandSets & HAS_LBA48 ? 48 : 28;

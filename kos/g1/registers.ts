@@ -1,15 +1,14 @@
 import type { Fault } from '../../hw/index.js';
-import { Reg } from '../../hw/registers.js';
+import { isTaskFile } from '../../hw/channel.js';
+import { ADDRESS_MASK, Reg } from '../../hw/registers.js';
+import { readAccess, writeAccess, type Bits } from '../../hw/reporter.js';
 import { describeThread } from '../../threads/deadlock.js';
 import { DMA_OWNER, INTERRUPT_OWNER } from '../../threads/sync-objects.js';
 import type { Core } from '../core.js';
 import { ProtocolError } from './violations.js';
 
-/** Drops the CPU's segment bits and the mirror of area 0. */
-const PHYSICAL = 0x1dffffff;
 const POLLS_BEFORE_SKIP = 3;
 
-const isTaskFile = (address: number): boolean => address === Reg.ALT_STATUS || (address >= Reg.DATA && address <= Reg.STATUS);
 const isDmaControl = (address: number): boolean => address >= Reg.GDSTAR && address <= Reg.GDST;
 
 /** The hardware as a program's own driver sees it: `kos.g1`. Safe from any thread, correct only under the G1 mutex. */
@@ -71,7 +70,7 @@ export class G1Registers {
   }
 
   /** @internal Reports an access that disturbs whoever holds the bus. */
-  checkOwnership(address: number, width: 8 | 16 | 32, value?: number): void {
+  checkOwnership(address: number, bits: Bits, value?: number): void {
     const { driver, scheduler, bus } = this.#core;
     const { owner } = driver.busLock;
     const isWrite = value !== undefined;
@@ -80,7 +79,7 @@ export class G1Registers {
     if (owner === DMA_OWNER && address === Reg.ALT_STATUS && !isWrite) return;
     this.#core.report({
       rule: 'bus-not-held',
-      access: { kind: isWrite ? 'write' : 'read', width, address, value },
+      access: isWrite ? writeAccess(address, bits, value) : readAccess(address, bits),
       time: bus.now,
       message: `The registers were touched while ${describeThread(scheduler.table, owner)} holds the bus. Call g1_ata_mutex_lock first.`,
     });
@@ -119,7 +118,7 @@ export class G1Registers {
   /** Another thread may run before any access but one to the data port, where 256 steps a sector would find nothing new. */
   #prepare(address: number): number {
     const { scheduler } = this.#core;
-    const physical = address & PHYSICAL;
+    const physical = address & ADDRESS_MASK;
     if (physical !== Reg.DATA) scheduler.step();
     scheduler.throwIfHalted();
     scheduler.takeInterrupt();

@@ -1,5 +1,5 @@
 import type { G1Bus } from '../../hw/index.js';
-import { AtaError, Op, Reg, SECTOR_SIZE, Status } from '../../hw/registers.js';
+import { AtaError, Control, Op, Reg, SECTOR_SIZE, Status } from '../../hw/registers.js';
 import type { SharedMemory } from '../../threads/shared-memory.js';
 import { ErrnoError } from '../errno-error.js';
 import { EIO } from '../errno.js';
@@ -7,7 +7,6 @@ import { G1_ATA_LBA_MODE, G1_ATA_MASTER, G1_ATA_SLAVE } from './constants.js';
 
 /** How long the drive may stay silent, in console time. The standard allows 31 s for a reset. */
 export const TIMEOUT_NS = 31e9;
-const SOFT_RESET = 0x04;
 const RESET_HOLD_NS = 5_000;
 const LBA28_LIMIT = 0x0fffffff;
 export const SHORT_COMMAND_SECTORS = 256;
@@ -83,7 +82,7 @@ export class TaskFile {
   reset(): void {
     const { bus } = this;
     bus.write32(Reg.GDEN, 0);
-    bus.write8(Reg.DEVICE_CONTROL, SOFT_RESET);
+    bus.write8(Reg.DEVICE_CONTROL, Control.SRST);
     bus.advance(RESET_HOLD_NS);
     bus.write8(Reg.DEVICE_CONTROL, 0);
     this.pollUntilClear(Status.BSY);

@@ -46,7 +46,8 @@ export class ViolationLog {
   }
 
   list(): ThreadViolation[] {
-    const entry = (_: unknown, index: number): ThreadViolation => JSON.parse(this.entries.get(index)) as ThreadViolation;
+    const entry = (_: unknown, index: number): ThreadViolation =>
+      JSON.parse(this.entries.get(index)) as ThreadViolation;
     return this.hardware.hold(() => Array.from({ length: Math.min(KEPT, this.total[0]) }, entry));
   }
 }

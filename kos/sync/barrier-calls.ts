@@ -31,7 +31,9 @@ export class BarrierCalls {
   /** 0 or a positive errno. `attr` must be null. */
   thd_barrier_init(barrier: thd_barrier_t, attr: null, count: number): number {
     if (typeof barrier !== 'object' || barrier === null || (attr ?? null) !== null) return EINVAL;
-    return errorAsResult(() => void this.#handles.initialise(barrier, 'barrier', checkInteger('the count', count, 1, INT_MAX)));
+    return errorAsResult(
+      () => void this.#handles.initialise(barrier, 'barrier', checkInteger('the count', count, 1, INT_MAX)),
+    );
   }
 
   /** 0 or a positive errno. */

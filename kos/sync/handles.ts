@@ -52,13 +52,19 @@ export class Handles {
     const { table } = this.scheduler;
     return table.guard.hold(() => {
       const address = this.placeOf(handle) || table.objects.allocate(KINDS[kind]);
-      if (address === 0) throw new ErrnoError(ENOMEM, `all ${MAX_SYNC_OBJECTS} locks, semaphores and barriers are in use`);
+      if (address === 0)
+        throw new ErrnoError(ENOMEM, `all ${MAX_SYNC_OBJECTS} locks, semaphores and barriers are in use`);
       this.failWaiters(address);
       table.objects.reset(address, KINDS[kind]);
       this.words[address + (kind === 'mutex' ? Word.TYPE : Word.VALUE)] = setting;
       const serial = this.words[address + Word.SERIAL];
       delete handle.initial;
-      Object.assign(handle, { kind, address, serial, name: handle.name ?? `${kind} #${serial}` });
+      Object.assign(handle, {
+        kind,
+        address,
+        serial,
+        name: handle.name ?? `${kind} ${table.objects.nextNumber(KINDS[kind])}`,
+      });
       table.objects.setName(address, String(handle.name));
       return handle;
     });
@@ -83,7 +89,11 @@ export class Handles {
   }
 
   /** Runs `body` on a live object, with the scheduler's guard held. */
-  guarded<Name extends Kind, Result>(handle: SyncHandle<Name> | null, kind: Name, body: (address: number) => Result): Result {
+  guarded<Name extends Kind, Result>(
+    handle: SyncHandle<Name> | null,
+    kind: Name,
+    body: (address: number) => Result,
+  ): Result {
     return this.scheduler.table.guard.hold(() => body(this.resolve(handle, kind)));
   }
 
@@ -115,6 +125,7 @@ export class Handles {
 
 /** In KOS a timeout of 0 means for ever. */
 export function toMilliseconds(timeout: number): number {
-  if (typeof timeout !== 'number' || !(timeout >= 0)) throw new ErrnoError(EINVAL, `the timeout must be 0 or more milliseconds, not ${timeout}`);
+  if (typeof timeout !== 'number' || !(timeout >= 0))
+    throw new ErrnoError(EINVAL, `the timeout must be 0 or more milliseconds, not ${timeout}`);
   return timeout || Infinity;
 }

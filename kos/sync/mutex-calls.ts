@@ -20,7 +20,11 @@ export class MutexCalls {
   }
 
   mutex_init(mutex: mutex_t, type: number): number {
-    this.#handles.initialise(mutex, 'mutex', checkInteger('the mutex type', type, MUTEX_TYPE_NORMAL, MUTEX_TYPE_RECURSIVE));
+    this.#handles.initialise(
+      mutex,
+      'mutex',
+      checkInteger('the mutex type', type, MUTEX_TYPE_NORMAL, MUTEX_TYPE_RECURSIVE),
+    );
     return 0;
   }
 

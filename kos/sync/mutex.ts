@@ -26,7 +26,8 @@ export class Mutex {
   /** A normal mutex that its holder locks again waits for ever, which is then reported as a deadlock. */
   acquire(milliseconds: number): void {
     if (this.lock.owner === this.me && this.type >= MUTEX_TYPE_ERRORCHECK) return this.relock();
-    if (!this.lock.tryAcquire() && !this.lock.contend(milliseconds)) throw new ErrnoError(ETIMEDOUT, 'the wait timed out');
+    if (!this.lock.tryAcquire() && !this.lock.contend(milliseconds))
+      throw new ErrnoError(ETIMEDOUT, 'the wait timed out');
     this.words[this.depthAt] = 0;
   }
 

@@ -31,7 +31,8 @@ export class RwsemCalls {
 
   rwsem_destroy(sem: rw_semaphore_t): number {
     this.#handles.guarded(sem, 'rwsem', (address) => {
-      if (this.rwsem_read_count(sem) || this.rwsem_write_locked(sem)) throw new ErrnoError(EBUSY, 'the semaphore is held');
+      if (this.rwsem_read_count(sem) || this.rwsem_write_locked(sem))
+        throw new ErrnoError(EBUSY, 'the semaphore is held');
       this.#handles.destroy(address);
     });
     return 0;
@@ -92,7 +93,8 @@ export class RwsemCalls {
   rwsem_write_unlock(sem: rw_semaphore_t): number {
     const { words } = this.#handles;
     return this.#release(sem, (address) => {
-      if (words[address + Word.OWNER] !== this.#me()) throw new ErrnoError(EPERM, 'this thread does not hold the write lock');
+      if (words[address + Word.OWNER] !== this.#me())
+        throw new ErrnoError(EPERM, 'this thread does not hold the write lock');
       words[address + Word.OWNER] = 0;
     });
   }
@@ -128,7 +130,9 @@ export class RwsemCalls {
       if (access === 'upgrade') this.#requireReader(address);
       const isFree = (): boolean =>
         words[address + Word.OWNER] === 0 &&
-        (access === 'read' ? words[address + Word.TYPE] === 0 : words[address + Word.VALUE] === Number(access === 'upgrade'));
+        (access === 'read'
+          ? words[address + Word.TYPE] === 0
+          : words[address + Word.VALUE] === Number(access === 'upgrade'));
       if (timeout === TRY && !isFree()) throw new ErrnoError(EWOULDBLOCK, 'the semaphore is taken');
       const writers = Number(access !== 'read');
       words[address + Word.TYPE] += writers;

@@ -77,7 +77,11 @@ export class SemaphoreCalls {
   /** While threads wait, minus their number. */
   sem_count(sem: semaphore_t): number {
     const { scheduler, words } = this.#handles;
-    return this.#handles.guarded(sem, 'semaphore', (address) => words[address + Word.VALUE] - scheduler.table.waiters(address).length);
+    return this.#handles.guarded(
+      sem,
+      'semaphore',
+      (address) => words[address + Word.VALUE] - scheduler.table.waiters(address).length,
+    );
   }
 
   #take(address: number): boolean {

@@ -10,7 +10,18 @@ export const FIRST_FREE_DESCRIPTOR = 3;
 export const MAX_OPEN_FILES = 2 * FD_SETSIZE;
 const HANDLE_BYTES = 1024;
 
-const Field = { REFERENCES: 0, SERIAL: 1, MOUNT: 2, MODE: 3, POSITION: 4, NODE: 5, LISTED: 6, MAPPED: 7, HANDLE_LENGTH: 8, IS_ROOT: 9 } as const;
+const Field = {
+  REFERENCES: 0,
+  SERIAL: 1,
+  MOUNT: 2,
+  MODE: 3,
+  POSITION: 4,
+  NODE: 5,
+  LISTED: 6,
+  MAPPED: 7,
+  HANDLE_LENGTH: 8,
+  IS_ROOT: 9,
+} as const;
 const FIELDS = Object.keys(Field).length;
 /** Marks a descriptor that is taken by an open still under way. Files are numbered from 1, and 0 is free. */
 const RESERVED = -1;
@@ -85,10 +96,14 @@ export class OpenFile {
 
   /** A handler's own handle, serialised. */
   get handle(): Uint8Array {
-    return this.handles.slice(this.index * HANDLE_BYTES, this.index * HANDLE_BYTES + this.fields[this.at + Field.HANDLE_LENGTH]);
+    return this.handles.slice(
+      this.index * HANDLE_BYTES,
+      this.index * HANDLE_BYTES + this.fields[this.at + Field.HANDLE_LENGTH],
+    );
   }
   set handle(bytes: Uint8Array) {
-    if (bytes.length > HANDLE_BYTES) throw new ErrnoError(ENFILE, `a handler's handle may take at most ${HANDLE_BYTES} bytes`);
+    if (bytes.length > HANDLE_BYTES)
+      throw new ErrnoError(ENFILE, `a handler's handle may take at most ${HANDLE_BYTES} bytes`);
     this.handles.set(bytes, this.index * HANDLE_BYTES);
     this.fields[this.at + Field.HANDLE_LENGTH] = bytes.length;
   }
@@ -199,7 +214,9 @@ export class Descriptors {
 
   onMount(mount: number): number[] {
     const found: number[] = [];
-    this.table.forEach((index, fd) => index > 0 && this.fields[index * FIELDS + Field.MOUNT] === mount && found.push(fd));
+    this.table.forEach(
+      (index, fd) => index > 0 && this.fields[index * FIELDS + Field.MOUNT] === mount && found.push(fd),
+    );
     return found;
   }
 

@@ -1,7 +1,19 @@
 import { checkBuffer, checkInteger, type FailureValues } from '../edge.js';
 import { ErrnoError } from '../errno-error.js';
 import { EBADF, EBUSY, EINVAL } from '../errno.js';
-import { F_DUPFD, F_DUPFD_CLOEXEC, F_GETFD, F_GETFL, F_SETFD, F_SETFL, FD_SETSIZE, O_APPEND, O_NONBLOCK, SEEK_END, SEEK_SET } from './constants.js';
+import {
+  F_DUPFD,
+  F_DUPFD_CLOEXEC,
+  F_GETFD,
+  F_GETFL,
+  F_SETFD,
+  F_SETFL,
+  FD_SETSIZE,
+  O_APPEND,
+  O_NONBLOCK,
+  SEEK_END,
+  SEEK_SET,
+} from './constants.js';
 import { FIRST_FREE_DESCRIPTOR } from './descriptors.js';
 import { HandlerFileSystem } from './handler-filesystem.js';
 import { directoryEntry, type dirent_t, type stat_t } from './records.js';
@@ -10,7 +22,12 @@ import type { Vfs } from './vfs.js';
 const DOTS = ['.', '..'];
 const SETTABLE_FLAGS = O_APPEND | O_NONBLOCK;
 
-export const FILE_FAILURES: FailureValues<FileCalls> = { fs_readdir: null, fs_fstat: null, fs_mmap: null, fs_complete: null };
+export const FILE_FAILURES: FailureValues<FileCalls> = {
+  fs_readdir: null,
+  fs_fstat: null,
+  fs_mmap: null,
+  fs_complete: null,
+};
 
 function byteCount(buffer: Uint8Array, count: number | undefined): number {
   checkBuffer(buffer);
@@ -72,7 +89,11 @@ export class FileCalls {
 
   fs_seek(fd: number, offset: number, whence: number): number {
     return this.#vfs.withFile(fd, (fs, file) =>
-      fs.seek(file, checkInteger('the offset', offset, Number.MIN_SAFE_INTEGER), checkInteger('whence', whence, SEEK_SET, SEEK_END)),
+      fs.seek(
+        file,
+        checkInteger('the offset', offset, Number.MIN_SAFE_INTEGER),
+        checkInteger('whence', whence, SEEK_SET, SEEK_END),
+      ),
     );
   }
 
@@ -135,7 +156,9 @@ export class FileCalls {
 
   /** The whole file. If it is open for writing, the bytes changed here are written back at the last close. */
   fs_mmap(fd: number): Uint8Array | null {
-    return this.#vfs.withFile(fd, (fs, file) => (fs instanceof HandlerFileSystem ? fs.mmap(file) : this.#vfs.mappings.map(fs, file)));
+    return this.#vfs.withFile(fd, (fs, file) =>
+      fs instanceof HandlerFileSystem ? fs.mmap(file) : this.#vfs.mappings.map(fs, file),
+    );
   }
 
   /** For a program's own handlers; the built-in filesystems have no commands. */
@@ -155,8 +178,10 @@ export class FileCalls {
       }
       if (fs instanceof HandlerFileSystem) return fs.fcntl(file, cmd, args);
       if (cmd === F_GETFL) return file.mode;
-      if (cmd === F_SETFL) file.mode = (file.mode & ~SETTABLE_FLAGS) | (checkInteger('the flags', args[0]) & SETTABLE_FLAGS);
-      else if (cmd !== F_GETFD && cmd !== F_SETFD) throw new ErrnoError(EINVAL, `fcntl command ${cmd} is not supported`);
+      if (cmd === F_SETFL)
+        file.mode = (file.mode & ~SETTABLE_FLAGS) | (checkInteger('the flags', args[0]) & SETTABLE_FLAGS);
+      else if (cmd !== F_GETFD && cmd !== F_SETFD)
+        throw new ErrnoError(EINVAL, `fcntl command ${cmd} is not supported`);
       return 0;
     });
   }
@@ -168,7 +193,8 @@ export class FileCalls {
   fs_dup2(oldfd: number, newfd: number): number {
     const { descriptors } = this.#vfs;
     descriptors.file(oldfd);
-    if (!Number.isInteger(newfd) || newfd < 0 || newfd >= FD_SETSIZE) throw new ErrnoError(EBADF, `${newfd} is no descriptor`);
+    if (!Number.isInteger(newfd) || newfd < 0 || newfd >= FD_SETSIZE)
+      throw new ErrnoError(EBADF, `${newfd} is no descriptor`);
     if (oldfd === newfd || descriptors.duplicateOnto(oldfd, newfd)) return newfd;
     if (!descriptors.isOpen(newfd)) throw new ErrnoError(EBUSY, `another thread is opening descriptor ${newfd}`);
     this.#vfs.close(newfd, oldfd);

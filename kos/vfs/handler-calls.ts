@@ -57,7 +57,8 @@ export class HandlerCalls {
   nmmgr_handler_add<Handle>(handler: vfs_handler_t<Handle>): number {
     checkHandler(handler);
     const { pathname, flags = 0 } = handler.nmmgr ?? {};
-    if (typeof pathname !== 'string' || !pathname.startsWith('/')) throw new ErrnoError(EINVAL, 'nmmgr.pathname must be an absolute path');
+    if (typeof pathname !== 'string' || !pathname.startsWith('/'))
+      throw new ErrnoError(EINVAL, 'nmmgr.pathname must be an absolute path');
     this.#mount(handler, normalizePath('/', pathname), (flags & NMMGR_FLAGS_INDEV) !== 0);
     return 0;
   }
@@ -100,7 +101,11 @@ export class HandlerCalls {
 
   #load(url: string | URL, param: unknown): object {
     if (typeof url !== 'string' && !(url instanceof URL)) throw new ErrnoError(EFAULT, "a module's URL is needed");
-    return this.#core.build({ kind: 'module', url: moduleUrl(url).href, param: this.#core.portables.packChecked(param) });
+    return this.#core.build({
+      kind: 'module',
+      url: moduleUrl(url).href,
+      param: this.#core.portables.packChecked(param),
+    });
   }
 
   #mountOf(handler: object): Mount | undefined {

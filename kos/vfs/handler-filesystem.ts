@@ -50,7 +50,10 @@ export class HandlerFileSystem implements FileSystem {
     try {
       file.handle = serialize(handle);
     } catch (error) {
-      throw new ErrnoError(EINVAL, `the handle of a handler that all threads use must be small plain data: ${messageOf(error)}`);
+      throw new ErrnoError(
+        EINVAL,
+        `the handle of a handler that all threads use must be small plain data: ${messageOf(error)}`,
+      );
     }
   }
 

@@ -57,7 +57,9 @@ export class Mount {
   }
 
   get isMine(): boolean {
-    return (this.description.ownerThread ?? this.table.scheduler.table.threadId) === this.table.scheduler.table.threadId;
+    return (
+      (this.description.ownerThread ?? this.table.scheduler.table.threadId) === this.table.scheduler.table.threadId
+    );
   }
 
   /** The caller holds the lock. */

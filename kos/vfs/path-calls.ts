@@ -27,8 +27,11 @@ export class PathCalls {
 
   /** `flag` is 0 or AT_SYMLINK_NOFOLLOW. */
   fs_stat(path: string, flag = 0): stat_t | null {
-    if (flag !== 0 && flag !== AT_SYMLINK_NOFOLLOW) throw new ErrnoError(EINVAL, 'the flag must be 0 or AT_SYMLINK_NOFOLLOW');
-    return this.#vfs.withPath(path, flag === 0, (fs, rest, mount) => Object.assign(fs.stat(rest, flag), { st_dev: mount.serial }));
+    if (flag !== 0 && flag !== AT_SYMLINK_NOFOLLOW)
+      throw new ErrnoError(EINVAL, 'the flag must be 0 or AT_SYMLINK_NOFOLLOW');
+    return this.#vfs.withPath(path, flag === 0, (fs, rest, mount) =>
+      Object.assign(fs.stat(rest, flag), { st_dev: mount.serial }),
+    );
   }
 
   /** Size and free space of the filesystem that holds `path`. */
@@ -86,7 +89,8 @@ export class PathCalls {
 
   /** Sets the access and modification times, in seconds since 1970. A format without times ignores them. */
   fs_utime(path: string, atime: number, mtime: number): number {
-    if (!Number.isFinite(atime) || !Number.isFinite(mtime)) throw new ErrnoError(EINVAL, 'times must be finite numbers of seconds');
+    if (!Number.isFinite(atime) || !Number.isFinite(mtime))
+      throw new ErrnoError(EINVAL, 'times must be finite numbers of seconds');
     this.#vfs.withPath(path, true, (fs, rest) => fs.utime(rest, atime, mtime));
     return 0;
   }
@@ -122,7 +126,8 @@ export class PathCalls {
     if (typeof dst !== 'string' || typeof src !== 'string') throw new ErrnoError(EFAULT, 'a path must be a string');
     checkInteger('the length', len, 1);
     const joined = dst === '' && src === '' ? '' : `${dst.replace(/\/$/, '')}/${src.replace(/^\//, '')}`;
-    if (Buffer.byteLength(joined) >= len) throw new ErrnoError(ENAMETOOLONG, `the path and its NUL do not fit in ${len} bytes`);
+    if (Buffer.byteLength(joined) >= len)
+      throw new ErrnoError(ENAMETOOLONG, `the path and its NUL do not fit in ${len} bytes`);
     return joined;
   }
 }

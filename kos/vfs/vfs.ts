@@ -1,13 +1,39 @@
 import { ErrnoError } from '../errno-error.js';
 import { EBADF, EBUSY, EINVAL, ELOOP, ENOENT, EXDEV } from '../errno.js';
-import { O_ACCMODE, O_APPEND, O_CLOEXEC, O_CREAT, O_DIR, O_DIRECTORY, O_EXCL, O_NOCTTY, O_NOFOLLOW, O_NONBLOCK, O_SYNC, O_TRUNC, SYMLOOP_MAX } from './constants.js';
+import {
+  O_ACCMODE,
+  O_APPEND,
+  O_CLOEXEC,
+  O_CREAT,
+  O_DIR,
+  O_DIRECTORY,
+  O_EXCL,
+  O_NOCTTY,
+  O_NOFOLLOW,
+  O_NONBLOCK,
+  O_SYNC,
+  O_TRUNC,
+  SYMLOOP_MAX,
+} from './constants.js';
 import type { Descriptors, OpenFile } from './descriptors.js';
 import type { FileSystem } from './filesystem.js';
 import type { Mappings } from './mappings.js';
 import type { Mount, MountTable } from './mounts.js';
 import { normalizePath } from './paths.js';
 
-const OPEN_FLAGS = O_ACCMODE | O_APPEND | O_CREAT | O_TRUNC | O_EXCL | O_DIR | O_SYNC | O_NONBLOCK | O_NOCTTY | O_CLOEXEC | O_NOFOLLOW | O_DIRECTORY;
+const OPEN_FLAGS =
+  O_ACCMODE |
+  O_APPEND |
+  O_CREAT |
+  O_TRUNC |
+  O_EXCL |
+  O_DIR |
+  O_SYNC |
+  O_NONBLOCK |
+  O_NOCTTY |
+  O_CLOEXEC |
+  O_NOFOLLOW |
+  O_DIRECTORY;
 
 interface Located {
   mount: Mount;
@@ -33,7 +59,11 @@ export class Vfs {
   }
 
   /** With `follow`, a symlink at the end of the path is followed too. */
-  withPath<Result>(path: string, follow: boolean, body: (fs: FileSystem, path: string, mount: Mount) => Result): Result {
+  withPath<Result>(
+    path: string,
+    follow: boolean,
+    body: (fs: FileSystem, path: string, mount: Mount) => Result,
+  ): Result {
     try {
       const { mount, path: rest } = this.enter(path, follow);
       try {
@@ -82,7 +112,13 @@ export class Vfs {
   }
 
   open(path: string, mode: number): number {
-    if (!Number.isInteger(mode) || mode < 0 || mode > OPEN_FLAGS || mode & ~OPEN_FLAGS || (mode & O_ACCMODE) === O_ACCMODE) {
+    if (
+      !Number.isInteger(mode) ||
+      mode < 0 ||
+      mode > OPEN_FLAGS ||
+      mode & ~OPEN_FLAGS ||
+      (mode & O_ACCMODE) === O_ACCMODE
+    ) {
       throw new ErrnoError(EINVAL, `${String(mode)} is no combination of open flags`);
     }
     const follow = !(mode & O_NOFOLLOW) && !(mode & O_CREAT && mode & O_EXCL);
@@ -130,7 +166,11 @@ export class Vfs {
           throw new ErrnoError(EBUSY, `${mount.description.path} has open files: descriptor ${open.join(', ')}`);
         }
         const steps = open.map((fd) => () => this.detach(mount, fd));
-        if (mount.isMine) steps.push(() => mount.fs.sync(), () => mount.fs.unmount());
+        if (mount.isMine)
+          steps.push(
+            () => mount.fs.sync(),
+            () => mount.fs.unmount(),
+          );
         runAll([...steps, () => this.mounts.remove(mount)]);
       } finally {
         mount.release();
@@ -140,7 +180,12 @@ export class Vfs {
 
   /** Closes their files and unmounts them, newest first, as one may rest on an older one. */
   unmountAll(which: (mount: Mount) => boolean): void {
-    runAll(this.mounts.all().filter(which).map((mount) => () => this.unmount(mount, true)));
+    runAll(
+      this.mounts
+        .all()
+        .filter(which)
+        .map((mount) => () => this.unmount(mount, true)),
+    );
   }
 
   private detach(mount: Mount, fd: number, replacement?: number): void {
@@ -161,7 +206,7 @@ export class Vfs {
   /** Follows symlinks, which may lead to other mounts, and returns with the final mount locked. */
   private enter(path: string, follow: boolean): Located {
     let current = this.absolute(path);
-    for (let links = 0; links <= SYMLOOP_MAX; ) {
+    for (let links = 0; links <= SYMLOOP_MAX;) {
       const mount = this.mounts.containing(current);
       const mountPath = current.slice(0, mount.prefix!.length);
       const rest = current === '/' ? '' : current.slice(mountPath.length);
@@ -196,4 +241,5 @@ export function runAll(steps: (() => unknown)[]): void {
 }
 
 const SHOWN_PATH_LENGTH = 400;
-const shorten = (path: string): string => (path.length > SHOWN_PATH_LENGTH ? `${path.slice(0, SHOWN_PATH_LENGTH)}…` : path);
+const shorten = (path: string): string =>
+  path.length > SHOWN_PATH_LENGTH ? `${path.slice(0, SHOWN_PATH_LENGTH)}…` : path;

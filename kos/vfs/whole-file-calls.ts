@@ -26,7 +26,8 @@ export class WholeFileCalls {
     return this.#using(this.#vfs.open(src, O_RDONLY), (fd) => {
       const size = files.fs_total(fd);
       // On a damaged disk the size may be nonsense; reading the last byte finds out before the allocation.
-      if (size > PIECE_BYTES) this.#vfs.withFile(fd, (fs, file) => fs.positioned?.readAt(file, size - 1, new Uint8Array(1), 1));
+      if (size > PIECE_BYTES)
+        this.#vfs.withFile(fd, (fs, file) => fs.positioned?.readAt(file, size - 1, new Uint8Array(1), 1));
       const bytes = allocate(size);
       let done = 0;
       for (let read = 1; done < size && read > 0; done += read) read = files.fs_read(fd, bytes.subarray(done));
@@ -60,12 +61,14 @@ export class WholeFileCalls {
     const vfs = this.#vfs;
     const sameFile = new ErrnoError(EINVAL, `${src} and ${dst} are the same file`);
     if (vfs.absolute(src) === vfs.absolute(dst)) throw sameFile;
-    if (!vfs.withPath(dst, true, (fs) => fs.positioned)) return { fd: vfs.open(dst, O_WRONLY | O_CREAT | O_TRUNC), isNew: false };
+    if (!vfs.withPath(dst, true, (fs) => fs.positioned))
+      return { fd: vfs.open(dst, O_WRONLY | O_CREAT | O_TRUNC), isNew: false };
     let fd: number;
     try {
       fd = vfs.open(dst, O_WRONLY);
     } catch (error) {
-      if (error instanceof ErrnoError && error.errno === ENOENT) return { fd: vfs.open(dst, O_WRONLY | O_CREAT), isNew: true };
+      if (error instanceof ErrnoError && error.errno === ENOENT)
+        return { fd: vfs.open(dst, O_WRONLY | O_CREAT), isNew: true };
       throw error;
     }
     const [from, to] = [source, fd].map((descriptor) => vfs.descriptors.file(descriptor));
@@ -88,10 +91,10 @@ export class WholeFileCalls {
 
   #pump(source: number, target: number): number {
     const piece = new Uint8Array(PIECE_BYTES);
-    for (let copied = 0; ; ) {
+    for (let copied = 0; ;) {
       const read = this.#files.fs_read(source, piece);
       if (read === 0) return copied;
-      for (let done = 0; done < read; ) {
+      for (let done = 0; done < read;) {
         const written = this.#files.fs_write(target, piece.subarray(done, read));
         if (written === 0) throw new ErrnoError(EIO, 'the target takes no more data');
         done += written;
