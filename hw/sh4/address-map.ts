@@ -1,0 +1,36 @@
+import { RAM_BASE } from '../registers.js';
+
+export const RAM_BYTES = 16 << 20;
+
+/** In bytes. */
+export type Width = 1 | 2 | 4;
+
+const P4_AREA = 7;
+const PHYSICAL_MASK = 0x1fffffff;
+const EXTERNAL_AREA_MASK = 0x1c000000;
+
+/** Whether the address is in P4, which holds the on-chip registers and has no physical counterpart. */
+export function isOnChip(address: number): boolean {
+  return address >>> 29 === P4_AREA;
+}
+
+export function physical(address: number): number {
+  return address & PHYSICAL_MASK;
+}
+
+/** Whether the address reaches main RAM, through any of P0 to P3 and any mirror. */
+export function isRam(address: number): boolean {
+  return !isOnChip(address) && (address & EXTERNAL_AREA_MASK) === RAM_BASE;
+}
+
+export function ramOffset(address: number): number {
+  return address & (RAM_BYTES - 1);
+}
+
+/** Registers at fixed addresses. Addresses are unsigned. */
+export interface Device {
+  /** Undefined when no register is there. */
+  read(address: number, width: Width): number | undefined;
+  /** False when no register is there. */
+  write(address: number, width: Width, value: number): boolean;
+}
