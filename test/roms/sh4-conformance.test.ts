@@ -1,0 +1,96 @@
+import { describe, expect, test } from 'vitest';
+import { type DriveKind, type Media, SECTOR_SIZE } from '../../hw/index.js';
+import { rom, run } from '../hw/sh4/build.js';
+
+const ROMS = ['identify', 'chs', 'lba28', 'lba48', 'pio', 'dma', 'errors', 'reset'];
+/** Large enough for every test that the drive can take. */
+const SECTORS: Record<DriveKind, number> = {
+  lba48: 2 ** 32 + 5000,
+  lba28: 2 ** 24 + 5000,
+  chs: 100_000,
+  cf: 2 ** 24 + 5000,
+};
+const NOT_FOR: Record<DriveKind, string[]> = {
+  lba48: [],
+  lba28: ['lba48'],
+  chs: ['lba28', 'lba48', 'dma'],
+  cf: ['lba48', 'dma'],
+};
+
+/** A disk of any size whose sectors all differ. It knows which were ever changed, and which still are. */
+function stampedDisk(sectors: number) {
+  const changed = new Map<number, Buffer>();
+  const everChanged = new Set<number>();
+  const stamp = (lba: number) => Buffer.alloc(SECTOR_SIZE, `sector ${lba};`);
+  const media: Media = {
+    sectors,
+    read(lba, count, into) {
+      for (let i = 0; i < count; i++) into.set(changed.get(lba + i) ?? stamp(lba + i), i * SECTOR_SIZE);
+    },
+    write(lba, count, from) {
+      for (let i = 0; i < count; i++) {
+        const sector = Buffer.from(from.subarray(i * SECTOR_SIZE, (i + 1) * SECTOR_SIZE));
+        changed.delete(lba + i);
+        if (sector.equals(stamp(lba + i))) continue;
+        changed.set(lba + i, sector);
+        everChanged.add(lba + i);
+      }
+    },
+    flush() {},
+  };
+  return { media, changed, everChanged };
+}
+
+/** Returns the TAP lines. */
+function expectPass(name: string, options: Parameters<typeof run>[1]) {
+  const { output, ...result } = run(rom(name), options);
+  const lines = output.trim().split('\n');
+  const passes = lines.filter((line) => line.startsWith('ok '));
+  expect(lines).toEqual(['TAP version 13', ...passes, expect.stringMatching(`^1\\.\\.${passes.length}( # SKIP|$)`)]);
+  expect(result).toMatchObject({ exitCode: 0, violations: [] });
+  return lines;
+}
+
+describe.for(Object.keys(SECTORS) as DriveKind[])('on the %s drive', (drive) => {
+  test.for(ROMS)('%s.elf passes or does not apply, and leaves the disk as it was', (name) => {
+    const { media, changed } = stampedDisk(SECTORS[drive]);
+    const lines = expectPass(name, { media, drive });
+    expect(lines[1].startsWith('1..0 # SKIP')).toBe(NOT_FOR[drive].includes(name));
+    if (drive === 'lba48') expect(lines.filter((line) => line.includes('SKIP'))).toEqual([]);
+    expect([...changed.keys()]).toEqual([]);
+  });
+});
+
+test('the LBA48 tests reach the sectors that they name', () => {
+  const { media, everChanged } = stampedDisk(SECTORS.lba48);
+  expectPass('lba48', { media, drive: { cacheSectors: 0 } });
+  const aroundCarries = [8, 24, 28, 32].flatMap((bit) => [-2, -1, 0, 1].map((step) => 2 ** bit + step));
+  expect([...everChanged]).toEqual([...aroundCarries, SECTORS.lba48 - 2, SECTORS.lba48 - 1]);
+});
+
+test.for(['pio', 'dma'])('%s.elf skips its writes on a read-only disk', (name) => {
+  const lines = expectPass(name, { media: stampedDisk(5000).media, readOnly: true });
+  expect(lines.join('\n')).toContain('# SKIP the disk is read-only');
+});
+
+test.for(['chs', 'lba28', 'lba48'])('%s.elf passes on a tiny disk', (name) => {
+  expectPass(name, { media: stampedDisk(20).media });
+});
+
+test('a ROM skips everything when there is no disk', () => {
+  expect(expectPass('identify', {})[1]).toBe('1..0 # SKIP no disk');
+});
+
+test('a ROM fails on a disk that drops writes', () => {
+  const media = { ...stampedDisk(5000).media, write() {} };
+  const { exitCode, output } = run(rom('pio'), { media, drive: 'cf' });
+  expect(output).toContain('not ok 7 - written sectors read back');
+  expect(exitCode).toBe(1);
+});
+
+test('a ROM fails, and writes nothing, where it cannot save the sectors first', () => {
+  const { media, everChanged } = stampedDisk(5000);
+  const faults = [{ kind: 'unreadable', lba: 4992 }] as const;
+  expect(run(rom('pio'), { media, drive: 'cf', faults }).exitCode).toBe(2);
+  expect(everChanged.size).toBe(0);
+});
