@@ -111,7 +111,7 @@ function recorded<Parameters extends unknown[], Result>(
 function show(value: unknown): string {
   if (typeof value === 'string') return JSON.stringify(value);
   if (typeof value === 'function') return 'function';
-  if (typeof value !== 'object' || value === null) return String(value as number);
+  if (typeof value !== 'object' || value === null) return String(value);
   if (ArrayBuffer.isView(value)) return `${value.byteLength} bytes`;
   if (value instanceof URL) return `#${exportName(value)}`;
   if ('name' in value && typeof value.name === 'string') return value.name;

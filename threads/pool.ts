@@ -1,11 +1,10 @@
 import { existsSync } from 'node:fs';
-import { createRequire } from 'node:module';
-import { fileURLToPath, pathToFileURL } from 'node:url';
+import { fileURLToPath } from 'node:url';
 import { MessageChannel, receiveMessageOnPort, Worker, type MessagePort } from 'node:worker_threads';
 import type { PackedError } from './errors.js';
 import type { Outcome, Request, SupervisorData, ThreadStart } from './protocol.js';
 
-const START_TIMEOUT_MS = 60_000;
+const START_TIMEOUT_MS = 30_000;
 
 /** The URL of one of our own modules: `.ts` when we run from source, `.js` when built. */
 export function ownModule(pathWithoutExtension: string, base: string | undefined): URL {
@@ -33,9 +32,7 @@ function connectToSupervisor(): MessagePort {
   if (supervisorPort) return supervisorPort;
   const url = ownModule('./supervisor', import.meta.url);
   // The host's own flags are not passed on: some, such as --input-type, stop a worker from starting.
-  const execArgv = url.pathname.endsWith('.ts')
-    ? ['--import', pathToFileURL(createRequire(url).resolve('tsx')).href]
-    : [];
+  const execArgv = url.pathname.endsWith('.ts') ? ['--import', new URL('source-loader.mjs', url).href] : [];
   const { port1, port2 } = new MessageChannel();
   const workerData: SupervisorData = { port: port2, execArgv };
   new Worker(url, { execArgv, workerData, transferList: [port2] }).unref();

@@ -27,10 +27,17 @@ function pickFunction(exports: Exports, url: URL): UserFunction {
   return found as UserFunction;
 }
 
+let typeScriptLoader: Promise<void> | undefined;
+
+/** Both halves: outside a `"type": "module"` package, a `.ts` file is CommonJS. */
+async function registerTypeScript(): Promise<void> {
+  if (!RUNNING_FROM_SOURCE) (await import('tsx/esm/api')).register();
+  (await import('tsx/cjs/api')).register();
+}
+
 /** The function that `url` names. The TypeScript loader is paid for only when a module needs it. */
 export async function importFunction(url: URL): Promise<UserFunction> {
-  const loader = 'tsx';
-  if (isTypeScript(url) && !RUNNING_FROM_SOURCE) await import(loader);
+  if (isTypeScript(url)) await (typeScriptLoader ??= registerTypeScript());
   return pickFunction((await import(url.href.split('#')[0])) as Exports, url);
 }
 
