@@ -97,8 +97,13 @@ export class Cpu {
 
   /** Makes `run` return after the current instruction. */
   pause(): void {
-    this.granted -= this.budget;
-    this.budget = 0;
+    this.shorten(this.budget);
+  }
+
+  /** Makes `run` return that many instructions sooner. */
+  shorten(instructions: number): void {
+    this.granted -= instructions;
+    this.budget -= instructions;
   }
 
   branch(target: number): void {

@@ -44,36 +44,48 @@ export class G1Port implements Device {
   }
 
   read(address: number, width: Width): number | undefined {
-    if (!this.claim(address)) return undefined;
+    const register = address & ADDRESS_MASK;
+    if (!G1Bus.handles(register)) return undefined;
+    this.synchronise();
     const { bus } = this;
-    const value = width === 1 ? bus.read8(address) : width === 2 ? bus.read16(address) : bus.read32(address);
-    if ((address & ADDRESS_MASK) === Reg.DATA) this.effects++;
-    else this.notePoll(address & ADDRESS_MASK, value);
+    const before = bus.now;
+    const value = width === 1 ? bus.read8(register) : width === 2 ? bus.read16(register) : bus.read32(register);
+    if (register === Reg.DATA) {
+      this.noteEffect();
+    } else {
+      // The CPU must still stop at the next deadline, which the bus cycle has brought closer.
+      this.cpu.shorten(Math.ceil((bus.now - before) / INSTRUCTION_NS));
+      this.notePoll(register, value);
+    }
     return value;
   }
 
   write(address: number, width: Width, value: number): boolean {
-    if (!this.claim(address)) return false;
-    this.effects++;
-    if ((address & ADDRESS_MASK) === Reg.GDST) this.engineStart = { pc: this.cpu.pc, pr: this.cpu.pr };
-    if (width === 1) this.bus.write8(address, value);
-    else if (width === 2) this.bus.write16(address, value);
-    else this.bus.write32(address, value);
+    const register = address & ADDRESS_MASK;
+    if (!G1Bus.handles(register)) return false;
+    this.synchronise();
+    this.noteEffect();
+    if (register === Reg.GDST) this.engineStart = { pc: this.cpu.pc, pr: this.cpu.pr };
+    if (width === 1) this.bus.write8(register, value);
+    else if (width === 2) this.bus.write16(register, value);
+    else this.bus.write32(register, value);
     return true;
   }
 
-  private claim(address: number): boolean {
-    if (!G1Bus.handles(address)) return false;
-    this.synchronise();
+  private noteEffect(): void {
+    this.effects++;
     this.cpu.pause(); // the access may raise an interrupt or set a deadline
-    return true;
   }
 
   private notePoll(address: number, value: number): void {
-    const { pc, pr } = this.cpu;
-    const last = this.polls.get(address);
-    const repeats = last?.value === value ? last.repeats + 1 : 1;
-    const time = this.bus.now;
-    this.polls.set(address, { address, value, repeats, time, interval: time - (last?.time ?? time), pc, pr });
+    const { now } = this.bus;
+    let poll = this.polls.get(address);
+    if (!poll) this.polls.set(address, (poll = { address, value, repeats: 0, time: now, interval: 0, pc: 0, pr: 0 }));
+    poll.repeats = poll.value === value ? poll.repeats + 1 : 1;
+    poll.value = value;
+    poll.interval = now - poll.time;
+    poll.time = now;
+    poll.pc = this.cpu.pc;
+    poll.pr = this.cpu.pr;
   }
 }

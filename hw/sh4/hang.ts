@@ -1,7 +1,7 @@
 /** Recognises a program that will never end, and says what it is waiting for. */
 import { Irq, Reg, registerName } from '../registers.js';
 import type { Board } from './board.js';
-import type { Poll } from './g1-port.js';
+import { INSTRUCTION_NS, type Poll } from './g1-port.js';
 import { hex, type Site } from './stop.js';
 
 /** In instructions. A longer loop is left to the time limit. */
@@ -19,7 +19,7 @@ function same(a: Int32Array, b: Int32Array): boolean {
  * Runs a little further, and says whether the whole console came round to the same state with nothing pending.
  * It is deterministic, so it would then do so for ever.
  */
-export function provesEndless(board: Board, step: () => void): boolean {
+export function provesEndless(board: Board): boolean {
   const { cpu, port, onChip } = board;
   const effects = (): number => port.effects + onChip.effects;
   const effectsBefore = effects();
@@ -27,7 +27,7 @@ export function provesEndless(board: Board, step: () => void): boolean {
   const comesRound = (): boolean => {
     for (let steps = 0; steps < LONGEST_LOOP; steps++) {
       if (board.nextEvent() < Infinity) return false;
-      step();
+      board.step(INSTRUCTION_NS);
       if (effects() !== effectsBefore) return false;
       if (same(registers, cpu.snapshot())) return true;
     }
@@ -46,25 +46,23 @@ export interface Wait {
   site: Site;
 }
 
-export function explainHang(board: Board): Wait {
+/** `loopingSince` is a time at which the program was known to be in its endless loop. */
+export function explainHang(board: Board, loopingSince?: number): Wait {
   const { cpu, bus, port, onChip } = board;
   if (cpu.sleeping) {
     return { explanation: `it sleeps. ${explainInterrupts(board)}`, site: { pc: cpu.pc - 2, pr: cpu.pr } };
   }
-  const current = [...port.polls.values()]
-    .filter(
-      ({ repeats, time, interval }) =>
-        repeats >= POLL.repeats && bus.now - time <= POLL.overdueAfterIntervals * interval,
-    )
-    .sort((a, b) => b.time - a.time);
-  if (current.length > 0) {
-    return {
-      explanation: `it polls ${current.map((poll) => explainPoll(board, poll)).join(' It also polls ')}`,
-      site: current[0],
-    };
+  const isPolled = ({ repeats, time, interval }: Poll): boolean =>
+    loopingSince === undefined
+      ? repeats >= POLL.repeats && bus.now - time <= POLL.overdueAfterIntervals * interval
+      : time > loopingSince;
+  const polls = [...port.polls.values()].filter(isPolled).sort((a, b) => b.time - a.time);
+  if (polls.length > 0) {
+    const reasons = polls.map((poll) => explainPoll(board, poll));
+    return { explanation: `it polls ${reasons.join(' It also polls ')}`, site: polls[0] };
   }
   const futile = onChip.futileRead;
-  if (futile && cpu.executed - futile.executed < LONGEST_LOOP) {
+  if (futile && futile.time > (loopingSince ?? bus.now - LONGEST_LOOP * INSTRUCTION_NS)) {
     return {
       explanation: `it polls ${hex(futile.address)}, which will not change, because ${futile.reason}.`,
       site: cpu,
@@ -88,7 +86,7 @@ function explainInterrupts(board: Board): string {
   }
   const masks = 'but no IML2, IML4 or IML6 register lets that interrupt through.';
   if (bus.read32(Reg.ISTNRM) & Irq.NRM_DMA_END) return `A DMA has ended, ${masks}`;
-  if (bus.read32(Reg.ISTERR) === 0 && bus.read32(Reg.ISTEXT) & Irq.EXT_ATA)
-    return `The drive has raised INTRQ, ${masks}`;
+  if (bus.read32(Reg.ISTERR)) return `A DMA has failed, ${masks} ${bus.explainWait(Reg.ISTERR)}`;
+  if (bus.read32(Reg.ISTEXT) & Irq.EXT_ATA) return `The drive has raised INTRQ, ${masks}`;
   return `No interrupt is pending. ${bus.explainWait(Reg.ISTNRM)}`;
 }

@@ -25,15 +25,15 @@ const Irl = { FIRST_CODE: 0x200, CODE_STEP: 0x20 };
 export class OnChip implements Device {
   /** Counts the writes and the looks at the time: a loop that does either may be getting somewhere. */
   effects = 0;
-  /** The latest read of a register that will never change by itself, and why. */
-  futileRead: { executed: number; address: number; reason: string } | undefined;
+  /** The latest read of a register that will never change by itself, and why, unless a write came after it. */
+  futileRead: { time: number; address: number; reason: string } | undefined;
   private readonly timers: Timers;
   private readonly serial: Serial;
   private readonly control: ControlRegisters;
 
   constructor(
     private readonly cpu: Cpu,
-    now: () => number,
+    private readonly now: () => number,
     onSerial?: (byte: number) => void,
   ) {
     this.timers = new Timers(now);
@@ -47,7 +47,7 @@ export class OnChip implements Device {
     const value = timer ?? this.serial.read(address);
     if (value === undefined) return this.control.read(address);
     const reason = timer === undefined ? SERIAL_IS_IDLE : this.timers.whyStill(address);
-    if (reason) this.futileRead = { executed: this.cpu.executed, address, reason };
+    if (reason) this.futileRead = { time: this.now(), address, reason };
     else this.effects++;
     return value;
   }
@@ -55,6 +55,7 @@ export class OnChip implements Device {
   write(address: number, width: Width, value: number): boolean {
     if (!isOnChip(address)) return false;
     this.effects++;
+    this.futileRead = undefined;
     this.cpu.pause(); // the write may raise an interrupt or set a deadline
     return (
       this.timers.write(address, width, value) ||

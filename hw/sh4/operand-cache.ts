@@ -123,7 +123,9 @@ export class OperandCache {
 
   /** DMA is about to send this RAM to the drive. */
   beforeDmaReads(address: number, bytes: number): void {
-    const unwritten = this.entriesHolding(address, bytes).filter((entry) => this.dirty[entry]);
+    // A dirty line that an earlier DMA has wholly overwritten holds nothing newer than RAM.
+    const isNewer = (entry: number): boolean => this.dirty[entry] === 1 && this.stale[entry] !== WHOLE_LINE;
+    const unwritten = this.entriesHolding(address, bytes).filter(isNewer);
     if (unwritten.length === 0) return;
     const first = Math.min(...unwritten.map((entry) => this.lines[entry]));
     this.report(

@@ -9,7 +9,7 @@ import { isRam, RAM_BYTES } from './address-map.js';
 import { Board } from './board.js';
 import { Cpu } from './cpu.js';
 import { loadElf, type Program } from './elf.js';
-import { explainHang, provesEndless } from './hang.js';
+import { explainHang, provesEndless, type Wait } from './hang.js';
 import { FetchFault, Memory } from './memory.js';
 import { type CacheRule, OperandCache } from './operand-cache.js';
 import { parkDrive } from './park.js';
@@ -70,6 +70,10 @@ export function runElf(bytes: Uint8Array, options: RunElfOptions = {}): ElfResul
   const { timeLimit = DEFAULT_TIME_LIMIT } = options;
   if (typeof timeLimit !== 'number' || !(timeLimit > 0)) refuse('timeLimit', 'more than 0 nanoseconds', timeLimit);
   return new Run(options, timeLimit).execute(bytes);
+}
+
+function hung(cause: StopCause, what: string, { explanation, site }: Wait): Stop {
+  return new Stop(cause, `the program ${what}: ${explanation}`, site);
 }
 
 class Run {
@@ -138,12 +142,11 @@ class Run {
     for (let gap = HangCheck.FIRST_NS; ; gap = Math.min(2 * gap, HangCheck.LONGEST_GAP_NS)) {
       const until = Math.min(timeLimit, bus.now + gap);
       while (bus.now < until) board.step(until - bus.now);
-      const isLate = bus.now >= timeLimit;
-      if (!isLate && !provesEndless(board, () => board.step(0))) continue;
-      const { explanation, site } = explainHang(board);
-      if (!isLate)
-        return new Stop('stuck', `the program is stuck, and would pass any time limit: ${explanation}`, site);
-      return new Stop('time-limit', `the program passed its time limit of ${timeLimit / 1e9} s: ${explanation}`, site);
+      const { now } = bus;
+      if (now >= timeLimit)
+        return hung('time-limit', `passed its time limit of ${timeLimit / 1e9} s`, explainHang(board));
+      if (provesEndless(board))
+        return hung('stuck', 'is stuck, and would pass any time limit', explainHang(board, now));
     }
   }
 

@@ -14,8 +14,8 @@ export type StopCause =
 
 /** The PC and PR at some moment. */
 export interface Site {
-  readonly pc: number;
-  readonly pr: number;
+  pc: number;
+  pr: number;
 }
 
 /** Thrown anywhere in the rig; `runElf` adds the PC and returns it as data. */

@@ -14,7 +14,7 @@ function shiftRight(cpu: Cpu, n: number, bitIn: number): void {
   cpu.r[n] = (cpu.r[n] >>> 1) | (bitIn << 31);
 }
 
-/** TAS bypasses the cache: it purges the line, then reads and writes memory itself. */
+/** TAS works on memory itself, so its line ends up out of the cache. */
 function testAndSet(cpu: Cpu, n: number): void {
   const value = cpu.memory.read8(cpu.r[n]);
   cpu.t = value === 0 ? 1 : 0;
