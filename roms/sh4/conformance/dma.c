@@ -53,7 +53,8 @@ static void check_split_transfer(enum g1_addressing addressing) {
   g1_set_range(addressing, 0, COUNT);
   g1_send(CMD_READ_DMA);
   g1_start_engine(G1_TO_MEMORY, buffer, FIRST_PIECE);
-  if (!check(g1_wait_for_engine() == 0 && !intrq(), "the engine can end in mid-sector while the command goes on")) return;
+  if (!check(g1_wait_for_engine() == 0 && !intrq(), "the engine can end in mid-sector while the command goes on"))
+    return;
   g1_start_engine(G1_TO_MEMORY, buffer + FIRST_PIECE, BYTES - FIRST_PIECE);
   check(g1_wait_for_engine() == 0 && g1_finish() == 0 && memcmp(buffer, expected, BYTES) == 0,
         "a second start moves the rest");

@@ -21,11 +21,11 @@ static void check_protocol(void) {
 }
 
 static void check_contents(void) {
-  const uint8_t *bytes = (const uint8_t *)id;
+  const uint8_t *bytes = (const uint8_t *)id, *model = (const uint8_t *)&id[ID_MODEL];
   check(id[ID_TYPE] == TYPE_COMPACT_FLASH || !(id[ID_TYPE] & TYPE_PACKET_DEVICE), "word 0 describes a disk");
 
   bool printable = true;
-  for (int i = 0; i < MODEL_CHARACTERS; i++) printable &= bytes[2 * ID_MODEL + i] >= ' ' && bytes[2 * ID_MODEL + i] <= '~';
+  for (int i = 0; i < MODEL_CHARACTERS; i++) printable &= model[i] >= ' ' && model[i] <= '~';
   check(printable, "the model name is ASCII, padded with spaces");
 
   uint8_t sum = 0;
@@ -49,7 +49,8 @@ static void check_capacity(void) {
   else skip(title, "the drive has no LBA");
 
   title = "the LBA28 capacity is the LBA48 capacity, capped";
-  if (sectors[G1_LBA48]) check_equal(sectors[G1_LBA28], sectors[G1_LBA48] < LBA28_LIMIT ? sectors[G1_LBA48] : LBA28_LIMIT, title);
+  uint32_t capped = sectors[G1_LBA48] < LBA28_LIMIT ? sectors[G1_LBA48] : LBA28_LIMIT;
+  if (sectors[G1_LBA48]) check_equal(sectors[G1_LBA28], capped, title);
   else skip(title, "the drive has no LBA48");
 }
 

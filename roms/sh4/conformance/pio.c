@@ -33,7 +33,8 @@ static void check_reading(enum g1_addressing addressing) {
 
 static void check_multiple(enum g1_addressing addressing) {
   const char *title = "READ MULTIPLE interrupts once a block, and the last block may be short";
-  if ((g1_disk.identify[ID_LARGEST_MULTIPLE] & 0xff) < BLOCK_SECTORS) return skip(title, "the drive has no such blocks");
+  if ((g1_disk.identify[ID_LARGEST_MULTIPLE] & 0xff) < BLOCK_SECTORS)
+    return skip(title, "the drive has no such blocks");
   ATA_COUNT = BLOCK_SECTORS;
   bool passed = g1_run(CMD_SET_MULTIPLE) == 0;
   g1_set_range(addressing, 0, 3);

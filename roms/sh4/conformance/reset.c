@@ -7,7 +7,9 @@
 
 static uint16_t buffer[SECTOR_WORDS];
 
-static uint32_t signature(void) { return (uint32_t)ATA_LBA_HIGH << 24 | ATA_LBA_MID << 16 | ATA_LBA_LOW << 8 | ATA_COUNT; }
+static uint32_t signature(void) {
+  return (uint32_t)ATA_LBA_HIGH << 24 | ATA_LBA_MID << 16 | ATA_LBA_LOW << 8 | ATA_COUNT;
+}
 
 static bool becomes_idle(void) {
   uint32_t deadline = deadline_in_us(RESET_TIMEOUT_US);

@@ -53,6 +53,7 @@ const CASES: [title: string, code: string, rule?: string][] = [
   ],
   ['invalidating through CCR', 'use(buffer); dma_in(buffer); CCR = 0x10d; use(buffer);'],
   ['reading through P2', 'fill(buffer); dma_in(buffer); use(UNCACHED(buffer));'],
+  ['sending on what a DMA brought', 'fill(buffer); dma_in(buffer); dma_out(buffer);'],
   ['reading a buffer that was never cached', 'dma_in(buffer); use(buffer);'],
   ['storing over stale lines before using them', 'use(buffer); dma_in(buffer); fill(buffer); use(buffer);'],
   ['reusing the stack of a DMA buffer', 'on_the_stack(); reuse_the_stack();'],

@@ -89,6 +89,12 @@ test('an instruction takes 5 ns', (context) => {
   expect(result).toMatchObject({ instructions: 203, time: 1015 });
 });
 
+test('a timer interrupt is on time while the program polls the bus', (context) => {
+  const code = `${VECTORS}; ${startTimer(5)}; set 0x40000000, r1; ldc r1, sr; set 0xa05f7018, r1
+    1: bra 1b; mov.b @r1, r0; ${handler(0x600, RETURN)}`;
+  expect(run(assemble(context, code)).time / 80_000).toBeCloseTo(1, 1);
+});
+
 test('a C handler counts timer interrupts on time, and the code it interrupts is unharmed', (context) => {
   const elf = compileWithDriver(
     context,
