@@ -23,13 +23,14 @@ export function provesEndless(board: Board): boolean {
   const { cpu, port, onChip } = board;
   const effects = (): number => port.effects + onChip.effects;
   const effectsBefore = effects();
+  const { pc } = cpu;
   const registers = cpu.snapshot();
   const comesRound = (): boolean => {
     for (let steps = 0; steps < LONGEST_LOOP; steps++) {
       if (board.nextEvent() < Infinity) return false;
       board.step(INSTRUCTION_NS);
       if (effects() !== effectsBefore) return false;
-      if (same(registers, cpu.snapshot())) return true;
+      if (cpu.pc === pc && same(registers, cpu.snapshot())) return true;
     }
     return false;
   };

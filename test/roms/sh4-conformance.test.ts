@@ -17,6 +17,9 @@ const NOT_FOR: Record<DriveKind, string[]> = {
   cf: ['lba48', 'dma'],
 };
 
+/** The ROMs poll through every seek, so most runs shorten them. */
+const timing = { minSeekNs: 20_000, maxSeekNs: 50_000, diagnosticNs: 50_000 };
+
 /** A disk of any size whose sectors all differ. It knows which were ever changed, and which still are. */
 function stampedDisk(sectors: number) {
   const changed = new Map<number, Buffer>();
@@ -54,7 +57,7 @@ function expectPass(name: string, options: Parameters<typeof run>[1]) {
 describe.for(Object.keys(SECTORS) as DriveKind[])('on the %s drive', (drive) => {
   test.for(ROMS)('%s.elf passes or does not apply, and leaves the disk as it was', (name) => {
     const { media, changed } = stampedDisk(SECTORS[drive]);
-    const lines = expectPass(name, { media, drive });
+    const lines = expectPass(name, { media, drive: { base: drive, timing } });
     expect(lines[1].startsWith('1..0 # SKIP')).toBe(NOT_FOR[drive].includes(name));
     if (drive === 'lba48') expect(lines.filter((line) => line.includes('SKIP'))).toEqual([]);
     expect([...changed.keys()]).toEqual([]);
@@ -63,18 +66,22 @@ describe.for(Object.keys(SECTORS) as DriveKind[])('on the %s drive', (drive) => 
 
 test('the LBA48 tests reach the sectors that they name', () => {
   const { media, everChanged } = stampedDisk(SECTORS.lba48);
-  expectPass('lba48', { media, drive: { cacheSectors: 0 } });
+  expectPass('lba48', { media, drive: { cacheSectors: 0, timing } });
   const aroundCarries = [8, 24, 28, 32].flatMap((bit) => [-2, -1, 0, 1].map((step) => 2 ** bit + step));
   expect([...everChanged]).toEqual([...aroundCarries, SECTORS.lba48 - 2, SECTORS.lba48 - 1]);
 });
 
 test.for(['pio', 'dma'])('%s.elf skips its writes on a read-only disk', (name) => {
-  const lines = expectPass(name, { media: stampedDisk(5000).media, readOnly: true });
+  const lines = expectPass(name, { media: stampedDisk(5000).media, drive: { timing }, readOnly: true });
   expect(lines.join('\n')).toContain('# SKIP the disk is read-only');
 });
 
 test.for(['chs', 'lba28', 'lba48'])('%s.elf passes on a tiny disk', (name) => {
-  expectPass(name, { media: stampedDisk(20).media });
+  expectPass(name, { media: stampedDisk(20).media, drive: { timing } });
+});
+
+test('dma.elf passes with real seek times', () => {
+  expectPass('dma', { media: stampedDisk(5000).media });
 });
 
 test('a ROM skips everything when there is no disk', () => {

@@ -57,13 +57,18 @@ test.for([
     'stuck',
     /not polling/,
   ],
-  ['a bit, and counting', 'for (int n = 0; !G1_DMA_START; n++) {}', 'time-limit', /0.02 s: it polls GDST.*not running/],
-  ['a bit, with pauses', 'while (!intrq) delay_us(3000);', 'time-limit', /polls ISTEXT.*no command is running/],
+  [
+    'a bit, and counting',
+    'for (int n = 0; !G1_DMA_START; n++) {}',
+    'time-limit',
+    /0.012 s: it polls GDST.*not running/,
+  ],
+  ['a bit, with pauses', 'while (!intrq) delay_us(1000);', 'time-limit', /polls ISTEXT.*no command is running/],
 ] as const)('waiting in vain for %s is explained', ([, code, cause, message], context) => {
   const elf = compileWithDriver(context, `#define intrq HOLLY_EXTERNAL\nint main(void) { g1_init(); ${code} }`);
-  const { stop, time } = run(elf, { media: disk(), timeLimit: 20e6 });
+  const { stop, time } = run(elf, { media: disk(), timeLimit: 12e6 });
   expect(stop).toMatchObject({ cause, message: expect.stringMatching(message), symbol: 'main' });
-  expect(time).toBeLessThan(20e6 + 1000);
+  expect(time).toBeLessThan(12e6 + 1000);
 });
 
 test('a long loop that counts only in memory is not taken for stuck', (context) => {
