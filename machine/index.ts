@@ -32,3 +32,10 @@ export {
   FS_FAT_MOUNT_READWRITE,
 } from '../fs/mount-calls.js';
 export type { VolumeInfo } from '../fs/volume-calls.js';
+
+export { createImage, type CreateImageOptions } from './image/create-image.js';
+export { fileMedia, type FileMedia } from './image/file-media.js';
+export { fsck, type FsckReport, type VolumeReport } from './image/fsck.js';
+export { imageInfo, type ImageInfo, type VolumeSummary } from './image/image-info.js';
+export type { PartitionSpec } from './image/layout.js';
+export { partitionDisk } from './image/partition-disk.js';
