@@ -1,0 +1,15 @@
+import { readDisk, type DiskOptions } from '../disk.js';
+import { tryEach } from '../failure.js';
+import { DiskSource } from '../files/disk-source.js';
+import { print } from '../output.js';
+
+export default function cat(image: string, paths: string[], options: DiskOptions): Promise<void> {
+  return readDisk(image, options, (disk) => {
+    const source = new DiskSource(disk);
+    return tryEach(paths, (path) => {
+      const file = source.describe(path);
+      if (file.isDirectory) throw new Error(`${file.path}: is a directory`);
+      for (const chunk of source.read(file)) print(chunk);
+    });
+  });
+}

@@ -1,0 +1,35 @@
+import { fsck as checkImage, type FsckReport, type VolumeReport } from 'dreamdisk';
+import { mountPoint } from '../disk.js';
+import { ExitCode } from '../failure.js';
+import { printLines } from '../output.js';
+import { counted, jsonText, printable } from '../text.js';
+
+function describeVolume({ slot, type, problems, skipped, error }: VolumeReport): string[] {
+  const root = mountPoint(slot);
+  if (skipped) return [`${root}: skipped: ${skipped}`];
+  if (error) return [`${root}: cannot be checked: ${error}`];
+  if (problems.length === 0) return [`${root}: ${type}, clean`];
+  const repaired = problems.filter((problem) => problem.repaired).length;
+  const lines = problems.map(({ path, message, repaired, harmless }) => {
+    const note = repaired ? ' (repaired)' : harmless ? ' (harmless)' : '';
+    return `  ${path ? `${root}${path}: ` : ''}${message}${note}`;
+  });
+  return [
+    `${root}: ${type}, ${counted(problems.length, 'problem')}${repaired ? `, ${repaired} repaired` : ''}`,
+    ...lines,
+  ];
+}
+
+function describe({ warnings, volumes }: FsckReport, repair: boolean): string[] {
+  const lines = [...warnings.map((warning) => `partition table: ${warning}`), ...volumes.flatMap(describeVolume)];
+  if (volumes.every(({ skipped }) => skipped)) lines.push('There is no FAT or Cruz volume to check.');
+  if (!repair && volumes.some(({ problems }) => problems.length > 0)) lines.push('Nothing was changed: add --repair.');
+  return lines.map(printable);
+}
+
+export default async function fsck(image: string, options: { repair?: boolean; json?: boolean }): Promise<void> {
+  const { repair = false, json } = options;
+  const report = await checkImage(image, { repair });
+  if (!report.clean) process.exitCode = ExitCode.FAILURE;
+  printLines(json ? [jsonText(report)] : describe(report, repair));
+}

@@ -1,0 +1,54 @@
+import { tryEach } from '../failure.js';
+import { stopIfInterrupted } from '../interrupts.js';
+import { Progress } from '../progress.js';
+import { type Entry, flatten, scan, type Source, type Tree } from './tree.js';
+
+export interface Target {
+  /** Makes the directory in `parent` unless it is there, and returns its path. */
+  makeDirectory(parent: string, directory: Entry): string;
+  /** All or nothing: on failure no part of the file is left, and one that it was to replace is kept. */
+  writeFile(parent: string, file: Entry, chunks: AsyncIterable<Uint8Array>): Promise<void>;
+  setTime(path: string, time: number): void;
+}
+
+/** Copies trees into the directory `destination`, carrying on past a bad file. True if all of it was copied. */
+export async function copyTrees(source: Source, trees: Tree[], target: Target, destination: string): Promise<boolean> {
+  const progress = new Progress(trees.flatMap((tree) => flatten(tree)).reduce((sum, { size }) => sum + size, 0));
+
+  async function* chunksOf(file: Entry): AsyncIterable<Uint8Array> {
+    for (const chunk of source.read(file)) {
+      yield chunk;
+      progress.advance(chunk.length);
+      await stopIfInterrupted();
+    }
+  }
+
+  async function copy(tree: Tree, parent: string): Promise<boolean> {
+    await stopIfInterrupted();
+    if (!tree.isDirectory) {
+      await target.writeFile(parent, tree, chunksOf(tree));
+      return true;
+    }
+    const path = tree.name ? target.makeDirectory(parent, tree) : parent;
+    const succeeded = await tryEach(tree.children, (child) => copy(child, path));
+    // Last, because adding to a directory changes its time.
+    if (tree.name) target.setTime(path, tree.time);
+    return succeeded && tree.isComplete;
+  }
+
+  try {
+    return await tryEach(trees, (tree) => copy(tree, destination));
+  } finally {
+    progress.finish();
+  }
+}
+
+/** Scans each of the paths that the user gave, reporting those that cannot be read. */
+export async function scanOperands(
+  source: Source & { describe(operand: string): Entry },
+  operands: string[],
+): Promise<Tree[]> {
+  const trees: Tree[] = [];
+  await tryEach(operands, (operand) => trees.push(scan(source, source.describe(operand))));
+  return trees;
+}

@@ -1,0 +1,129 @@
+import { O_CREAT, O_EXCL, O_WRONLY, S_ISDIR, type stat_t } from 'dreamdisk';
+import type { Disk } from '../disk.js';
+import { sourceDate } from '../source-date.js';
+import type { Target } from './copy.js';
+import { DiskSource } from './disk-source.js';
+import { CHUNK_BYTES, type Entry } from './tree.js';
+
+/** Both formats keep a size in 32 bits. */
+const MAX_FILE_BYTES = 2 ** 32 - 1;
+
+const fold = (name: string): string => name.normalize('NFC').toUpperCase();
+
+/** What one copy knows of a directory that it writes to. */
+interface Names {
+  /** Those that were there before and have not been written to, under their folded form. */
+  old: Map<string, string[]>;
+  /** Those written, as they were given. */
+  written: Set<string>;
+}
+
+/** Directories in an image. */
+export class DiskTarget implements Target {
+  private readonly directories = new Map<string, Names>();
+  private readonly latestTime = sourceDate() ?? Infinity;
+
+  /** An image that `isScratch` is thrown away on any failure, so its files need no temporary names. */
+  constructor(
+    private readonly disk: Disk,
+    private readonly isScratch = false,
+  ) {}
+
+  makeDirectory(parent: string, directory: Entry): string {
+    const path = `${parent}/${directory.name}`;
+    const existing = this.claim(parent, directory);
+    if (!existing) this.disk.check(this.disk.kos.fs_mkdir(path), path);
+    this.namesIn(parent).written.add(directory.name);
+    return path;
+  }
+
+  /**
+   * Renaming flushes, so a small new file is written in place: it takes a single write, which is all or
+   * nothing. Any other file gets its name only when it is whole.
+   */
+  async writeFile(parent: string, file: Entry, chunks: AsyncIterable<Uint8Array>): Promise<void> {
+    const { disk } = this;
+    const path = `${parent}/${file.name}`;
+    if (file.size > MAX_FILE_BYTES) throw new Error(`${file.path}: too large: a file holds at most 4 GiB - 1 bytes`);
+    const existing = this.claim(parent, file);
+    const isInPlace = !existing && (this.isScratch || file.size <= CHUNK_BYTES);
+    if (!isInPlace && !existing) this.tryName(path);
+
+    const written = isInPlace ? path : this.temporaryPath(parent, file);
+    const descriptor = this.createFile(written, path);
+    try {
+      try {
+        for await (const chunk of chunks) disk.checkWrite(disk.kos.fs_write(descriptor, chunk), path);
+      } finally {
+        disk.kos.fs_close(descriptor);
+      }
+      this.setTime(written, file.time);
+      if (!isInPlace) disk.checkWrite(disk.kos.fs_rename(written, path), path);
+    } catch (error) {
+      disk.kos.fs_unlink(written);
+      throw error;
+    }
+    this.namesIn(parent).written.add(file.name);
+  }
+
+  setTime(path: string, time: number): void {
+    if (time === 0) return;
+    const kept = Math.min(time, this.latestTime);
+    this.disk.check(this.disk.kos.fs_utime(path, kept, kept), path);
+  }
+
+  /**
+   * What `entry` is to replace or be merged with, if anything. FAT also answers to another case, another
+   * normal form and the 8.3 alias, and none of these may cost a file that was not meant.
+   */
+  private claim(parent: string, entry: Entry): stat_t | undefined {
+    const path = `${parent}/${entry.name}`;
+    const { old, written } = this.namesIn(parent);
+    const existing = this.disk.find(path);
+    if (!existing) return undefined;
+    if (S_ISDIR(existing.st_mode) !== entry.isDirectory) {
+      const [is, other] = entry.isDirectory ? ['file', 'directory'] : ['directory', 'file'];
+      throw new Error(`${path}: is a ${is}, and ${entry.path} is a ${other}`);
+    }
+    if (entry.isDirectory && written.has(entry.name)) return existing;
+    const spellings = old.get(fold(entry.name)) ?? [];
+    if (spellings.length > 0 && !written.has(entry.name)) {
+      spellings.splice(spellings.indexOf(entry.name), 1);
+      return existing;
+    }
+    const rival = [...written].find((name) => fold(name) === fold(entry.name));
+    const reason = rival ? `${parent}/${rival}, which was just copied` : 'the short alias of another entry';
+    throw new Error(`${entry.path}: on this volume its name is the same as ${reason}`);
+  }
+
+  private namesIn(path: string): Names {
+    let names = this.directories.get(path);
+    if (!names) {
+      names = { old: new Map(), written: new Set() };
+      for (const entry of new DiskSource(this.disk).list({ path })) {
+        if (entry instanceof Error) continue;
+        names.old.set(fold(entry.name), [...(names.old.get(fold(entry.name)) ?? []), entry.name]);
+      }
+      this.directories.set(path, names);
+    }
+    return names;
+  }
+
+  private createFile(path: string, shownAs: string): number {
+    return this.disk.check(this.disk.kos.fs_open(path, O_WRONLY | O_CREAT | O_EXCL), shownAs);
+  }
+
+  /** Finds out before a long copy, not after it, whether the format can hold the name. */
+  private tryName(path: string): void {
+    this.disk.kos.fs_close(this.createFile(path, path));
+    this.disk.check(this.disk.kos.fs_unlink(path), path);
+  }
+
+  /** An 8.3 name, which takes one directory slot. */
+  private temporaryPath(parent: string, file: Entry): string {
+    for (let number = 0; ; number++) {
+      const name = `~PUT${number}.TMP`;
+      if (name !== fold(file.name) && !this.disk.find(`${parent}/${name}`)) return `${parent}/${name}`;
+    }
+  }
+}
