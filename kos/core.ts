@@ -98,7 +98,7 @@ export class Core {
       now: () => bus.now,
       advance: (ns) => this.driver.dma.advance(ns),
       nextEvent: () => this.driver.dma.nextEvent(),
-      handleInterrupt: () => this.completions.deliver(),
+      handleInterrupt: () => this.edge.preservingErrno(() => this.completions.deliver()),
     };
     const table = new ThreadTable(memory, threadId);
     const scheduler = (this.scheduler = schedule
@@ -115,7 +115,14 @@ export class Core {
       utc: time !== undefined,
     };
 
-    this.driver = new Driver({ memory, bus, hardware: this.hardware, scheduler, unreachable: parts.diskUnreachable });
+    this.driver = new Driver({
+      memory,
+      bus,
+      hardware: this.hardware,
+      scheduler,
+      readOnly: settings.readOnly,
+      unreachable: parts.diskUnreachable,
+    });
     this.completions = new Completions(this.driver.dma, scheduler);
     this.violations = new ViolationLog(memory, this.hardware);
     this.registers = new G1Registers(this, settings.strict);

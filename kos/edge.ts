@@ -73,6 +73,16 @@ export class Edge {
     this.lastError = error.message;
   }
 
+  /** Runs an interrupt handler, whose failed calls are none of the interrupted code's business. */
+  preservingErrno(handler: () => void): void {
+    const { errno, lastError } = this;
+    try {
+      handler();
+    } finally {
+      Object.assign(this, { errno, lastError });
+    }
+  }
+
   private enter(): void {
     const { scheduler } = this;
     if (this.depth === 0) {

@@ -41,7 +41,25 @@ export interface BootOptions {
 const SEEDED_BOOT_TIME = 946_684_800;
 const POLICIES = ['mixed', 'random', 'pct'];
 
+const OPTION_NAMES = [
+  'disk',
+  'drive',
+  'readOnly',
+  'instant',
+  'faults',
+  'strict',
+  'seed',
+  'policy',
+  'stepLimit',
+  'time',
+  'codePage',
+  'traceEvents',
+] satisfies (keyof BootOptions)[];
+
 function settingsOf(options: BootOptions): MachineSettings {
+  // A misspelt `readOnly` must not leave an image writable.
+  const unknown = Object.keys(options).find((name) => !(OPTION_NAMES as string[]).includes(name));
+  if (unknown) throw new TypeError(`boot has no option "${unknown}"`);
   const { seed, policy = 'mixed', stepLimit = Infinity, time, drive, codePage } = options;
   if (seed !== undefined && !(Number.isSafeInteger(seed) && seed >= 0))
     throw new RangeError(`seed must be a whole number of 0 or more, not ${seed}`);

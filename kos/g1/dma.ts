@@ -167,6 +167,12 @@ export class Dma {
     const status = bus.read8(Reg.ALT_STATUS);
     if (!isIdle(status)) {
       if (state[State.OVERDUE]) throw taskFile.timeOut();
+      if (due === Infinity && bus.read32(Reg.ISTERR) & DMA_FAULTS) {
+        // The engine has stopped, and the drive would wait for it for ever.
+        taskFile.reset();
+        bus.write32(Reg.ISTERR, DMA_FAULTS);
+        throw new ErrnoError(EIO, 'the DMA engine reports an overrun or an illegal address');
+      }
       state[State.OVERDUE] = Number(due - bus.now > TIMEOUT_NS);
       state[State.DUE] = Math.min(due, bus.now + TIMEOUT_NS);
       return false;

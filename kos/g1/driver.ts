@@ -7,7 +7,7 @@ import type { SharedMemory } from '../../threads/shared-memory.js';
 import { INTERRUPT_OWNER } from '../../threads/sync-objects.js';
 import { refuseInInterrupt } from '../edge.js';
 import { ErrnoError } from '../errno-error.js';
-import { EDEADLK, ENXIO, EOVERFLOW, EPERM, EWOULDBLOCK } from '../errno.js';
+import { EDEADLK, EIO, ENXIO, EOVERFLOW, EPERM, EWOULDBLOCK } from '../errno.js';
 import { G1_ATA_SLAVE } from './constants.js';
 import { Dma, type DmaRequest } from './dma.js';
 import { parseIdentity, type Identity } from './identify.js';
@@ -36,6 +36,7 @@ export interface DriverParts {
   bus: G1Bus;
   hardware: Guard;
   scheduler: Scheduler;
+  readOnly: boolean;
   /** Why this thread cannot use the disk, if it cannot. */
   unreachable?: string;
 }
@@ -151,6 +152,7 @@ export class Driver {
   /** Moves sectors through the data port, by CHS if asked or if the disk knows nothing else. */
   pio(write: boolean, sector: number, count: number, buffer: Uint8Array, byChs: boolean): void {
     const { disk } = this;
+    this.checkDirection(write);
     const geometry = byChs || disk.lbaBits === 0 ? disk : undefined;
     const limit = geometry ? SHORT_COMMAND_SECTORS : this.sectorsPerCommand();
     const { bus, hardware, scheduler } = this.parts;
@@ -166,6 +168,7 @@ export class Driver {
   }
 
   dmaRequest(write: boolean, sector: number, count: number, address: number): DmaRequest {
+    this.checkDirection(write);
     return { write, sector, count, address, sectorsPerCommand: this.sectorsPerCommand() };
   }
 
@@ -203,6 +206,11 @@ export class Driver {
         if (failed && (hasFlush || bus.mediaError !== undefined)) throw taskFile.failure('flushing the write cache');
       });
     });
+  }
+
+  /** The drive would refuse too, but could not say why. */
+  private checkDirection(write: boolean): void {
+    if (write && this.parts.readOnly) throw new ErrnoError(EIO, 'the disk is attached read-only');
   }
 
   private sectorsPerCommand(): number {
