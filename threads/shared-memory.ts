@@ -1,6 +1,13 @@
 /** The cloneable form of a `SharedMemory`. */
 export type SharedRegions = Record<string, SharedArrayBuffer>;
 
+const LARGE_BYTES = 256 * 1024;
+/**
+ * Below this size glibc recycles freed blocks and clears every page of them, which made each mount after the
+ * first cost its whole cache in time and memory. From here on it maps fresh pages, which are free until touched.
+ */
+const ALWAYS_MAPPED_BYTES = 32 * 1024 * 1024;
+
 /**
  * Named, zero-filled regions that several threads see. The first thread creates each region by asking for
  * it; the others run the same constructors over `regions` and get the same bytes. So every region must be
@@ -23,14 +30,18 @@ export class SharedMemory {
   }
 
   bytes(name: string, length: number): Uint8Array {
-    return new Uint8Array(this.buffer(name, length));
+    return new Uint8Array(this.sparse(name, length), 0, length);
   }
 
   int32(name: string, length: number): Int32Array {
-    return new Int32Array(this.buffer(name, length * Int32Array.BYTES_PER_ELEMENT));
+    return new Int32Array(this.sparse(name, length * Int32Array.BYTES_PER_ELEMENT), 0, length);
   }
 
   float64(name: string, length: number): Float64Array {
-    return new Float64Array(this.buffer(name, length * Float64Array.BYTES_PER_ELEMENT));
+    return new Float64Array(this.sparse(name, length * Float64Array.BYTES_PER_ELEMENT), 0, length);
+  }
+
+  private sparse(name: string, byteLength: number): SharedArrayBuffer {
+    return this.buffer(name, byteLength < LARGE_BYTES ? byteLength : Math.max(byteLength, ALWAYS_MAPPED_BYTES));
   }
 }
