@@ -39,3 +39,5 @@ export { fsck, type FsckReport, type VolumeReport } from './image/fsck.js';
 export { imageInfo, type ImageInfo, type VolumeSummary } from './image/image-info.js';
 export type { PartitionSpec } from './image/layout.js';
 export { partitionDisk } from './image/partition-disk.js';
+
+export * from './fat-services.js';

@@ -33,7 +33,11 @@ export class Allocator {
     const info = this.readInfo();
     if (!info) return;
     if (this.table.isCluster(info.lastAllocated)) this.state[State.CURSOR] = info.lastAllocated;
-    this.state[State.HINTED] = info.freeClusters === UNKNOWN_COUNT ? NaN : info.freeClusters;
+    this.setHint(info.freeClusters);
+  }
+
+  setHint(freeClusters: number): void {
+    this.state[State.HINTED] = freeClusters === UNKNOWN_COUNT ? NaN : freeClusters;
   }
 
   storeHints(): void {

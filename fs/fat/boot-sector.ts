@@ -30,7 +30,6 @@ export const BootSector = struct(SECTOR_BYTES, {
   sectors32: u32le(32),
   signature: u16le(510),
 });
-export const BOOT_SIGNATURE = 0xaa55;
 
 /** FAT32's own fields of the boot sector. */
 export const Fat32Fields = struct(64, {

@@ -16,12 +16,9 @@ const iconv = (): typeof Iconv => (loaded ??= createRequire(import.meta.url)('ic
 
 /** Converts between text and the bytes of short names and labels, which are held one to a character. */
 export class CodePage {
-  readonly isDoubleByte: boolean;
-
   constructor(readonly number = DEFAULT_CODE_PAGE) {
     const known = [...OEM_CODE_PAGES, ...DOUBLE_BYTE_CODE_PAGES];
     if (!known.includes(number)) throw new ErrnoError(EINVAL, `code page ${number} is not one of ${known.join(', ')}`);
-    this.isDoubleByte = DOUBLE_BYTE_CODE_PAGES.includes(number);
   }
 
   decode(bytes: string): string {

@@ -1,4 +1,5 @@
 import type { BlockCache } from '../disk/block-cache.js';
+import { type Node, NodeKind } from '../format.js';
 import { clusterOffset, type Geometry } from './boot-sector.js';
 import type { CodePage } from './code-page.js';
 import { isUsableLongName, showShortName } from './names.js';
@@ -46,6 +47,12 @@ export interface Entry {
 export const isDirectory = (entry: Entry): boolean => (entry.attributes & Attribute.DIRECTORY) !== 0;
 export const isLabel = (entry: Entry): boolean => (entry.attributes & Attribute.LABEL) !== 0 && !isDirectory(entry);
 export const isDot = (entry: Entry): boolean => DOT_NAMES.includes(entry.shortName);
+
+export function nodeOf(entry: Entry): Node {
+  const kind = isDirectory(entry) ? NodeKind.DIRECTORY : NodeKind.FILE;
+  const size = kind === NodeKind.FILE ? entry.size : 0;
+  return { key: entry.offset / SLOT_BYTES, kind, start: entry.start, size, linked: true };
+}
 
 /** What a directory needs of its volume. */
 export interface DirectoryContext {

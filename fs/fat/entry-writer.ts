@@ -54,7 +54,9 @@ export class EntryWriter {
   /** The first of `slots` free slots. The directory grows if need be. */
   findRoom(directory: Directory, slots: number): number {
     const end = this.catalog.endOf(directory);
-    const first = this.search(directory, slots, this.catalog.searchFrom(directory, slots), end, slots <= SECTOR_SLOTS);
+    // A fixed root cannot afford the gaps.
+    const inOneSector = slots <= SECTOR_SLOTS && directory.start !== 0;
+    const first = this.search(directory, slots, this.catalog.searchFrom(directory, slots), end, inOneSector);
     this.catalog.setSearchFrom(directory, slots, Math.min(first, end));
     try {
       this.extendTo(directory, first + slots);

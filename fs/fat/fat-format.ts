@@ -8,7 +8,7 @@ import { type Format, type Listed, type Node, NodeKind, type Place } from '../fo
 import { clusterOffset, type FatType, FIRST_CLUSTER, WIDTHS } from './boot-sector.js';
 import { Catalog } from './catalog.js';
 import type { Chain } from './chains.js';
-import { type Directory, type Entry, isDirectory } from './directory.js';
+import { type Directory, isDirectory, nodeOf } from './directory.js';
 import { type Committer, EntryWriter, slotsFor } from './entry-writer.js';
 import { findInterruptedRenames, finishRename } from './recovery.js';
 import { Renamer } from './renamer.js';
@@ -17,10 +17,9 @@ import { DATE_UNIT, Stamps } from './stamps.js';
 import { Structures } from './structures.js';
 
 /** Every other node's key is the position of its short slot in the volume, counted in slots. */
-export const ROOT_KEY = 0;
+const ROOT_KEY = 0;
 /** Empty files have no first cluster to serve as their serial number, so they get one above all clusters. */
 const EMPTY_FILE_SERIALS = WIDTHS.fat32.mask + 1;
-const MAX_ANCESTORS = 4096;
 const { fields } = ShortSlot;
 
 /** A mounted FAT12, FAT16 or FAT32 volume. */
@@ -51,6 +50,10 @@ export class FatFormat extends DiskFormat implements Format {
     this.foundDirty = memory.bytes('fat found dirty', 1);
   }
 
+  get firstSector(): number {
+    return this.context.device.firstSector;
+  }
+
   mount(): void {
     const { structures } = this;
     if (this.context.readOnly) return;
@@ -75,7 +78,7 @@ export class FatFormat extends DiskFormat implements Format {
   lookup(parent: Node, name: string): Node | undefined {
     const directory = this.directoryOf(parent);
     const entry = this.catalog.find(directory, name);
-    if (entry && isDirectory(entry)) this.refuseCycle(directory, entry);
+    if (entry && isDirectory(entry)) this.structures.refuseCycle(directory, entry);
     return entry && nodeOf(entry);
   }
 
@@ -173,6 +176,17 @@ export class FatFormat extends DiskFormat implements Format {
       accessedDate: this.stamps.fromSeconds(accessed) >>> 16,
       modified: this.stamps.fromSeconds(modified),
     });
+  }
+
+  /** For edits of the FAT behind the files' backs: all else is committed first, and read afresh afterwards. */
+  changeDirectly<Result>(change: () => Result): Result {
+    this.sync();
+    try {
+      return change();
+    } finally {
+      this.structures.chains.invalidateAll();
+      this.names.clear();
+    }
   }
 
   directoryOf(node: Node): Directory {
@@ -307,35 +321,7 @@ export class FatFormat extends DiskFormat implements Format {
     chains.invalidate(node.start);
     return chain.clusterAt(kept);
   }
-
-  /** A directory that contains itself would make every walk of the tree endless. Its `..` gives it away. */
-  private refuseCycle(parent: Directory, entry: Entry): void {
-    const { geometry, table } = this.structures;
-    const isPresent = (cluster: number): boolean => table.isCluster(cluster) && cluster < geometry.presentEnd;
-    const parentOf = (cluster: number): number => this.structures.directoryAt(cluster).parentEntry()?.start ?? -1;
-    if (!isPresent(entry.start)) return;
-    let isCycle = entry.start === geometry.rootCluster;
-    if (parentOf(entry.start) !== parent.asParent) {
-      let ancestor = parent.asParent;
-      for (let depth = 0; !isCycle && isPresent(ancestor) && depth < MAX_ANCESTORS; depth++) {
-        isCycle = ancestor === entry.start;
-        ancestor = parentOf(ancestor);
-      }
-    }
-    if (isCycle) {
-      throw new ErrnoError(
-        EIO,
-        `the directory ${JSON.stringify(entry.name)} at cluster ${entry.start} contains itself`,
-      );
-    }
-  }
 }
 
-export const hasEntry = (node: Node): boolean => node.linked && node.key !== ROOT_KEY;
-export const slotOffset = (node: Node): number => node.key * SLOT_BYTES;
-
-function nodeOf(entry: Entry): Node {
-  const kind = isDirectory(entry) ? NodeKind.DIRECTORY : NodeKind.FILE;
-  const size = kind === NodeKind.FILE ? entry.size : 0;
-  return { key: entry.offset / SLOT_BYTES, kind, start: entry.start, size, linked: true };
-}
+const hasEntry = (node: Node): boolean => node.linked && node.key !== ROOT_KEY;
+const slotOffset = (node: Node): number => node.key * SLOT_BYTES;

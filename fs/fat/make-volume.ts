@@ -1,11 +1,11 @@
 import type { Calendar } from '../../kos/calendar.js';
 import { ErrnoError } from '../../kos/errno-error.js';
 import { EINVAL } from '../../kos/errno.js';
+import { BOOT_SIGNATURE } from '../../kos/partitions/mbr-layout.js';
 import { SECTOR_BYTES, type SectorDevice } from '../../kos/sector-device.js';
 import { hashName } from '../disk/name-index.js';
 import {
   BACKUP_SECTOR,
-  BOOT_SIGNATURE,
   BootSector,
   Fat32Fields,
   type FatType,

@@ -1,6 +1,7 @@
 import { ErrnoError } from '../../kos/errno-error.js';
 import { type Directory, type Entry, isDirectory } from './directory.js';
 import { fold } from './names.js';
+import { isPlausibleSlot } from './plausible-slot.js';
 import { markArriving } from './renamer.js';
 import { Flag } from './slots.js';
 import type { Structures } from './structures.js';
@@ -25,6 +26,7 @@ function walk(structures: Structures, visit: (directory: Directory, entry: Entry
   for (let next = waiting.pop(); next; next = waiting.pop()) {
     const directory = structures.directoryAt(next.start);
     try {
+      if (next.start !== rootCluster && !directory.parentEntry()) continue;
       for (let entry = directory.next(0); entry; entry = directory.next(entry.slot + 1)) {
         visit(directory, entry, next.path);
         if (!isDirectory(entry) || !structures.table.isCluster(entry.start) || seen.has(entry.start)) continue;
@@ -51,6 +53,7 @@ export function findInterruptedRenames(structures: Structures): InterruptedRenam
   const renames: InterruptedRename[] = [];
   walk(structures, (directory, entry, parentPath) => {
     if (!(entry.flags & Flag.ARRIVING) || renames.length === MAX_INTERRUPTED) return;
+    if (!isPlausibleSlot(structures, entry.offset)) return;
     renames.push({ arriving: { directory, entry, path: `${parentPath}/${entry.name}` }, leaving: undefined });
   });
   if (renames.length === 0) return renames;

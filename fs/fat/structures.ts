@@ -7,9 +7,11 @@ import { Allocator } from './allocator.js';
 import { type Geometry, Identity, readGeometry, STATE_DIRTY } from './boot-sector.js';
 import { Chains } from './chains.js';
 import { CodePage } from './code-page.js';
-import { Directory, MAX_READABLE_SLOTS } from './directory.js';
+import { Directory, type Entry, MAX_READABLE_SLOTS } from './directory.js';
 import { SLOT_BYTES } from './slots.js';
 import { Table } from './table.js';
+
+const MAX_ANCESTORS = 4096;
 
 /** The parts of one FAT volume, as one thread sees them. */
 export class Structures {
@@ -69,6 +71,28 @@ export class Structures {
   subdirectoryAt(start: number): Directory {
     if (this.table.isCluster(start)) return this.directoryAt(start);
     throw new ErrnoError(EIO, `a directory starts at cluster ${start}, which is outside the volume`);
+  }
+
+  /** A directory that contains itself would make every walk of the tree endless. Its `..` gives it away. */
+  refuseCycle(parent: Directory, entry: Entry): void {
+    const { geometry, table } = this;
+    const isPresent = (cluster: number): boolean => table.isCluster(cluster) && cluster < geometry.presentEnd;
+    const parentOf = (cluster: number): number => this.directoryAt(cluster).parentEntry()?.start ?? -1;
+    if (!isPresent(entry.start)) return;
+    let isCycle = entry.start === geometry.rootCluster;
+    if (parentOf(entry.start) !== parent.asParent) {
+      let ancestor = parent.asParent;
+      for (let depth = 0; !isCycle && isPresent(ancestor) && depth < MAX_ANCESTORS; depth++) {
+        isCycle = ancestor === entry.start;
+        ancestor = parentOf(ancestor);
+      }
+    }
+    if (isCycle) {
+      throw new ErrnoError(
+        EIO,
+        `the directory ${JSON.stringify(entry.name)} at cluster ${entry.start} contains itself`,
+      );
+    }
   }
 
   /** The flag in the boot sector, which Linux and Windows NT use, and so do we. */

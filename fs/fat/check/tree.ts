@@ -3,16 +3,12 @@ import type { ProblemKind } from '../../disk/driver.js';
 import { clusterOffset } from '../boot-sector.js';
 import { Chain } from '../chains.js';
 import { Directory, type Entry, isDirectory, isDot } from '../directory.js';
+import { isPlausibleSlot } from '../plausible-slot.js';
 import { findInterruptedRenames, finishRename } from '../recovery.js';
-import { DOT_NAMES, Flag, isLongSlot, Lead, SHORT_NAME_BYTES, shortNameAt, ShortSlot, SLOT_BYTES } from '../slots.js';
+import { DOT_NAMES, Lead, shortNameAt, ShortSlot, SLOT_BYTES } from '../slots.js';
 import { checkDots } from './dots.js';
 import { type Inspection, Stage } from './inspection.js';
 import { checkNames, checkStraySlots } from './slot-faults.js';
-
-const RESERVED_ATTRIBUTES = 0xc0;
-const FIRST_PRINTABLE = 0x20;
-/** A name with fewer control bytes than this is taken for a damaged name rather than for data. */
-const GARBLED_NAME_BYTES = 3;
 
 /** A directory that the check has reached. */
 export interface Folder {
@@ -184,23 +180,9 @@ export class TreeCheck {
     let credit = 0;
     let offset = first;
     for (; offset < first + geometry.clusterBytes; offset += SLOT_BYTES) {
-      const at = cache.peek(offset);
-      if (cache.bytes[at] === Lead.END) break;
-      credit += couldBeSlot(cache.bytes, at) ? 1 : -1;
+      if (cache.bytes[cache.peek(offset)] === Lead.END) break;
+      credit += isPlausibleSlot(this.inspection.structures, offset) ? 1 : -1;
     }
     return credit < 0 ? 'data' : offset < first + geometry.clusterBytes ? 'end' : 'entries';
   }
-}
-
-function couldBeSlot(bytes: Uint8Array, at: number): boolean {
-  const attributes = ShortSlot.fields.attributes.get(bytes, at);
-  if (bytes[at] === Lead.DELETED) return true;
-  if (attributes & RESERVED_ATTRIBUTES) return false;
-  let controls = 0;
-  for (let i = 0; i < SHORT_NAME_BYTES; i++) if (bytes[at + i] < FIRST_PRINTABLE) controls++;
-  return (
-    controls < GARBLED_NAME_BYTES ||
-    isLongSlot(attributes) ||
-    (ShortSlot.fields.flags.get(bytes, at) & Flag.NO_ALIAS) !== 0
-  );
 }
