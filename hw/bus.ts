@@ -180,6 +180,7 @@ export class G1Bus {
     const { reporter, state } = this;
     if (reporter.wantsEvents)
       reporter.event({ type: 'powerCut', time: this.now, lostSectors: state.drive.cachedSectors });
+    this.engine.abort();
     this.holly.setAtaLine(false);
     this.powerOn();
     if (this.hasHostMaster) this.channel.master.reset?.();
@@ -260,6 +261,7 @@ export class G1Bus {
     const goal = lasting.now + ns;
     while (bus.deadline <= goal) {
       lasting.now = bus.deadline;
+      if (dma.burstLength) this.engine.catchUp();
       this.settle();
     }
     if (goal > lasting.now) lasting.now = goal;

@@ -2,7 +2,8 @@ import { Reg, Status } from './registers.js';
 
 /**
  * Device 0 on the cable: the host's own GD-ROM drive. It keeps its own state and time. The bus looks at `intrq` and
- * `dmaBytes` on every access and every `advance`, so call `advance(0)` when either changes by itself.
+ * `dmaBytes` on every access and every `advance`, so call `advance(0)` when either changes by itself. Its methods
+ * must not call the bus.
  */
 export interface MasterDevice {
   /** Reads a task-file register (a value of `Reg`) while the master is selected. ALT_STATUS must have no side effect. */
