@@ -1,8 +1,9 @@
 import { posix } from 'node:path';
-import { boot, EIO, ENOENT, ENOSPC, EROFS, type Kernel, type stat_t, type VolumeInfo } from 'dreamdisk';
-import { FatalError, warn } from './failure.js';
+import type { Kernel, stat_t, VolumeInfo } from 'dreamdisk';
+import { FatalError, reportFailure, warn } from './failure.js';
 import { deferInterrupts } from './interrupts.js';
 import { sourceDate } from './source-date.js';
+import { boot, EIO, ENOENT, ENOSPC, EROFS } from './stack.js';
 
 export interface DiskOptions {
   codePage?: number;
@@ -82,15 +83,17 @@ export class Disk {
   }
 }
 
+/** What was done before a failure still has to reach the image, so the machine is shut down either way. */
 async function useDisk(kos: Kernel, work: (disk: Disk) => unknown): Promise<void> {
   try {
     await work(new Disk(kos));
   } catch (error) {
-    // What was done before the failure still has to reach the image.
-    await kos.shutdown().catch((cause: Error) => warn(`earlier changes may not be saved: ${cause.message}`));
-    throw error;
+    reportFailure(error);
   }
-  await kos.shutdown();
+  await kos.shutdown().catch((error: Error) => {
+    reportFailure(error);
+    warn('the latest changes may be lost; older files are intact, and dreamdisk fsck --repair frees any leaked space');
+  });
 }
 
 /** Runs `work` on an image that is opened read-only and not locked. */

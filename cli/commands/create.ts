@@ -1,5 +1,5 @@
 import { statSync } from 'node:fs';
-import { createImage, type Kernel, type PartitionSpec } from 'dreamdisk';
+import type { Kernel, PartitionSpec } from 'dreamdisk';
 import { Disk } from '../disk.js';
 import { UsageError } from '../failure.js';
 import { copyTrees } from '../files/copy.js';
@@ -7,7 +7,9 @@ import { DiskTarget } from '../files/disk-target.js';
 import { HostSource } from '../files/host-source.js';
 import { scan } from '../files/tree.js';
 import { deferInterrupts } from '../interrupts.js';
+import { suggestForce } from '../overwrite.js';
 import { sourceDate } from '../source-date.js';
+import { createImage } from '../stack.js';
 
 interface Options {
   partition?: string[];
@@ -57,14 +59,6 @@ async function fillVolumes(kos: Kernel, requests: Request[], source: HostSource)
       throw new Error(`no image was made, as not all of ${folder} could be copied`);
     }
   }
-}
-
-/** Words the refusal to overwrite in terms of the command line. */
-export function suggestForce(image: string): (error: unknown) => never {
-  return (error) => {
-    if ((error as NodeJS.ErrnoException).code !== 'EEXIST') throw error;
-    throw new Error(`${image} already exists; add --force to replace it`);
-  };
 }
 
 export default async function create(image: string, { partition = [], unpartitioned, force }: Options): Promise<void> {

@@ -1,6 +1,6 @@
 import { deferInterrupts } from '../interrupts.js';
 import { ClosedPipe, print } from '../output.js';
-import { suggestForce } from './create.js';
+import { suggestForce } from '../overwrite.js';
 
 interface DemoRom {
   demo(say: (line: string) => void, image?: string, force?: boolean): Promise<void>;

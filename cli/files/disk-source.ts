@@ -1,6 +1,7 @@
 import { posix } from 'node:path';
-import { type dirent_t, O_DIR, O_RDONLY, S_ISDIR } from 'dreamdisk';
+import type { dirent_t } from 'dreamdisk';
 import { type Disk, volumeOf } from '../disk.js';
+import { O_DIR, O_RDONLY, S_ISDIR } from '../stack.js';
 import { CHUNK_BYTES, type Entry, namesContent, type Source } from './tree.js';
 
 const DOT_ENTRIES = ['.', '..'];
