@@ -1,0 +1,55 @@
+import { spawnSync } from 'node:child_process';
+import { fileURLToPath } from 'node:url';
+import { builtUrl } from '../support/built.js';
+import { freshImage, IMAGE, medianOf, MIB, milliseconds, type Finding } from './measure.js';
+
+const MEMORY_LIMIT_MIB = 200;
+
+function node(...args: string[]) {
+  const { status, stdout, stderr } = spawnSync(process.execPath, args, { encoding: 'utf8' });
+  if (status !== 0) throw new Error(stderr);
+  return stdout;
+}
+
+/** Runs `body` on the mounted image in a process of its own. */
+function inOwnProcess(body: string): { mountMs: number; peakMib: number } {
+  const script = `
+    import { boot, O_CREAT, O_RDWR } from '${builtUrl('machine/index.js')}';
+    const start = performance.now();
+    const kos = boot({ disk: ${JSON.stringify(IMAGE)} });
+    if (!kos.mountAll()[0].path) throw new Error(kos.lastError);
+    const mountMs = performance.now() - start;
+    const fd = kos.fs_open('/hd0/large.bin', O_RDWR | O_CREAT);
+    const bytes = Buffer.alloc(65536);
+    ${body}
+    await kos.shutdown();
+    const peakKib = /VmHWM:\\s*(\\d+)/.exec(process.platform === 'linux' ? (await import('node:fs')).readFileSync('/proc/self/status', 'utf8') : '')?.[1];
+    console.log(JSON.stringify({ mountMs, peakMib: (peakKib ?? process.resourceUsage().maxRSS) / 1024 }));`;
+  return JSON.parse(node('--input-type=module', '-e', script));
+}
+
+export async function memory(): Promise<Finding[]> {
+  await freshImage('fat32', 3200 * MIB);
+  const stream = inOwnProcess(`
+    const calls = 3 * 2 ** 30 / bytes.length;
+    for (let i = 0; i < calls; i++) if (bytes.writeUInt32LE(i), kos.fs_write(fd, bytes) < 0) throw new Error(kos.lastError);
+    kos.fs_seek(fd, 0, 0);
+    for (let i = 0; i < calls; i++) if (kos.fs_read(fd, bytes) < 0 || bytes.readUInt32LE() !== i) throw new Error('bad read');`);
+  await freshImage('fat32', 2 ** 41 - MIB);
+  const huge = inOwnProcess('if (kos.fs_write(fd, bytes) < 0) throw new Error(kos.lastError);');
+  const peak = (what: string, { peakMib }: typeof huge): Finding => [`Peak memory, ${what}`, `${peakMib.toFixed(0)} MiB`, `under ${MEMORY_LIMIT_MIB}`, peakMib < MEMORY_LIMIT_MIB];
+  return [
+    peak('writing and reading a 3 GiB file', stream),
+    peak('mounting a 2 TiB volume and writing a file', huge),
+    ['Booting and mounting that volume', `${huge.mountMs.toFixed(0)} ms`, 'under 1000', huge.mountMs < 1000],
+  ];
+}
+
+export async function startUp(): Promise<Finding[]> {
+  await freshImage();
+  const time = (...args: string[]) => medianOf(() => milliseconds(() => node(...args)), 21);
+  const empty = await time('-e', '');
+  const ls = await time(fileURLToPath(builtUrl('cli/main.js')), 'ls', IMAGE, '/hd0');
+  const figure = `${(ls / empty).toFixed(1)} times: ${ls.toFixed(0)} ms against ${empty.toFixed(0)}`;
+  return [['`dreamdisk ls` against an empty node start', figure, '3 or less', ls / empty <= 3]];
+}
