@@ -65,6 +65,8 @@ export interface Format {
   read(node: Node, position: number, into: Uint8Array, length: number): void;
   startRead?(node: Node, position: number, into: Uint8Array, length: number): BackgroundRead | undefined;
 
+  /** Throws ENXIO for a node that is listed but holds no data, such as a device. */
+  checkOpenable?(node: Node): void;
   /** Throws EACCES if the node's own attributes forbid changing it. */
   checkWritable?(node: Node): void;
   /** Makes an empty file or directory. Throws ENAMETOOLONG, EINVAL or EILSEQ for a name the format cannot hold. */

@@ -130,6 +130,7 @@ export class Volume extends Namespace implements FileSystem, PositionedAccess {
   }
 
   private checkKind(node: Node, file: OpenFile): void {
+    this.format.checkOpenable?.(node);
     if (node.kind === NodeKind.SYMLINK) throw new ErrnoError(ELOOP, 'is a symbolic link');
     if (!isDirectory(node) && file.isDirectory) throw new ErrnoError(ENOTDIR, 'not a directory');
     if (isDirectory(node) && (!file.isDirectory || file.canWrite)) {

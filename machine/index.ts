@@ -41,3 +41,4 @@ export type { PartitionSpec } from './image/layout.js';
 export { partitionDisk } from './image/partition-disk.js';
 
 export * from './fat-services.js';
+export * from './cruz-api.js';

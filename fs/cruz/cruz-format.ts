@@ -11,7 +11,19 @@ import { Bitmap, type Run, Zone } from './bitmap.js';
 import { BlockMap } from './block-map.js';
 import { Blocks, untilDamage } from './blocks.js';
 import { Directories } from './directories.js';
-import { BLOCK_BYTES, blocksFor, emptyDirectoryBlock, isNamed, NAME_BYTES, ROOT_BLOCK, Status } from './layout.js';
+import {
+  BITMAP_BYTES,
+  BITMAP_OFFSET,
+  BLOCK_BYTES,
+  blocksFor,
+  emptyDirectoryBlock,
+  isDot,
+  isNamed,
+  NAME_BYTES,
+  positionsIn,
+  ROOT_BLOCK,
+  Status,
+} from './layout.js';
 import { type Move, RECORD_POSITION, RenameRecord } from './rename-record.js';
 
 const PERMISSIONS = 0o777;
@@ -87,6 +99,25 @@ export class CruzFormat extends DiskFormat implements Format {
       f_bfree: this.bitmap.freeBlocks,
       f_namemax: NAME_BYTES,
     };
+  }
+
+  /** A directory's names in disk order, with its dot entries wherever it has them. */
+  *storedNames(directory: Node): Generator<string> {
+    for (const block of this.blocks.chain(directory.start)) {
+      for (const position of positionsIn(block)) {
+        const status = this.blocks.status(position);
+        if (isDot(status)) yield status === Status.SELF ? '.' : '..';
+        else if (this.directories.isVisible(position)) yield this.blocks.name(position);
+      }
+    }
+  }
+
+  /** A copy of the whole bitmap. */
+  storedBitmap(): Uint8Array {
+    this.settleReleases();
+    const bitmap = new Uint8Array(BITMAP_BYTES);
+    this.cache.read(BITMAP_OFFSET, bitmap, 0, BITMAP_BYTES);
+    return bitmap;
   }
 
   create({ directory, name }: Place, kind: NodeKind): Node {

@@ -51,6 +51,10 @@ export class Directories {
     this.hidden[0] = position + 1;
   }
 
+  isVisible(position: number): boolean {
+    return isNamed(this.blocks.status(position)) && position + 1 !== this.hidden[0];
+  }
+
   find(directory: number, name: string): number | undefined {
     this.index(directory);
     const position = this.indexed(directory, name);
@@ -157,10 +161,6 @@ export class Directories {
     return this.names.find(directory, hashName(name), (position) =>
       this.isVisible(position) && this.blocks.name(position) === name ? position : undefined,
     );
-  }
-
-  private isVisible(position: number): boolean {
-    return isNamed(this.blocks.status(position)) && position + 1 !== this.hidden[0];
   }
 
   /** The entry at `position` is about to go, so what it leads to may be entered another way. */

@@ -112,6 +112,9 @@ export class RamFormat implements Format {
 
   rename(from: Place, to: Place, node: Node, replaced: Node | undefined): boolean {
     const spelling = encodeName(to.name, MAX_NAME_BYTES);
+    const taken = this.names.find(to.directory.key, to.name);
+    const isOtherLink = !replaced && taken !== 0 && taken !== this.names.find(from.directory.key, from.name);
+    if (isOtherLink) return false;
     const wasLastName = replaced !== undefined && this.remove(to, replaced);
     this.remove(from, node);
     this.attach(to, spelling, node);

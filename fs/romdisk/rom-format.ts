@@ -1,6 +1,6 @@
 import { copyBytes } from '../../kos/copy.js';
 import { ErrnoError } from '../../kos/errno-error.js';
-import { EROFS } from '../../kos/errno.js';
+import { ENXIO, EROFS } from '../../kos/errno.js';
 import { NAME_MAX, S_IFBLK, S_IFCHR, S_IFDIR, S_IFIFO, S_IFLNK, S_IFREG, S_IFSOCK } from '../../kos/vfs/constants.js';
 import type { stat_t, statvfs_t } from '../../kos/vfs/records.js';
 import { type Format, type Listed, type Node, NodeKind } from '../format.js';
@@ -76,6 +76,11 @@ export class RomFormat implements Format {
       st_rdev: type === RomType.BLOCK_DEVICE || type === RomType.CHARACTER_DEVICE ? info : 0,
       st_blksize: BLOCK_BYTES,
     };
+  }
+
+  checkOpenable(node: Node): void {
+    if (node.kind !== NodeKind.FILE || this.stored(node.key).type === RomType.FILE) return;
+    throw new ErrnoError(ENXIO, 'is a device, FIFO or socket, which holds no data');
   }
 
   space(): statvfs_t {
