@@ -33,10 +33,22 @@ export interface Trace {
   events: TraceEvent[];
   /** How many earlier events no longer fitted. */
   dropped: number;
+  /** By thread number, for threads whose start may have been dropped. */
+  labels: Partial<Record<number, string>>;
+  powerCut?: { time: number; text: string };
 }
 
-const TEXT_BYTES = 160;
-const STEPS_PER_THREAD = 12;
+/** A thread's last kernel calls with their times and results, oldest first. */
+export interface ThreadSteps {
+  thread: number;
+  label: string;
+  steps: string[];
+}
+
+export const stepText = (time: number, call: string): string => `${(time / 1e6).toFixed(3)} ms  ${call}`;
+
+const TEXT_BYTES = 256;
+export const STEPS_PER_THREAD = 12;
 /** Thread numbers this far apart share their list of last steps. */
 const STEP_LISTS = 64;
 
@@ -92,14 +104,14 @@ export class Recorder implements WaitObserver {
   callBegan(text: string): void {
     this.record('call', text);
     if (this.depth++ > 0) return;
-    this.call = `${(this.now() / 1e6).toFixed(3)} ms  ${text}`;
+    this.call = stepText(this.now(), text);
     this.stepCounts[this.list]++;
-    this.setLastStep(this.call);
+    this.setLastStep(`${this.call} ...`);
   }
 
   callEnded(result: string): void {
     this.record('callEnd', result);
-    if (--this.depth === 0) this.setLastStep(`${this.call} ${result}`);
+    if (--this.depth === 0) this.setLastStep(result ? `${this.call} ${result}` : this.call);
   }
 
   waitBegan(what: string): void {
@@ -122,11 +134,11 @@ export class Recorder implements WaitObserver {
         text: this.texts.get(at),
       };
     });
-    return { events, dropped };
+    const labels = Object.fromEntries(this.lastSteps().map(({ thread, label }) => [thread, label]));
+    return { events, dropped, labels };
   }
 
-  /** Each thread's last kernel calls with their times and results, oldest first. */
-  lastSteps(): { thread: number; label: string; steps: string[] }[] {
+  lastSteps(): ThreadSteps[] {
     const lists = [...this.stepOwners].map((thread, list) => {
       const count = this.stepCounts[list];
       const kept = Math.min(count, STEPS_PER_THREAD);

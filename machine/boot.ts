@@ -35,6 +35,8 @@ export interface BootOptions {
   codePage?: number;
   /** @internal How many trace events to keep. */
   traceEvents?: number;
+  /** @internal Drops what the other threads print. */
+  quiet?: boolean;
 }
 
 /** Under a seed the clock starts here, unless `time` is given: 2000-01-01 00:00 UTC. */
@@ -74,6 +76,7 @@ function settingsOf(options: BootOptions): MachineSettings {
     instant: Boolean(options.instant),
     strict: Boolean(options.strict),
     traceEvents: options.traceEvents ?? 0,
+    quiet: Boolean(options.quiet),
     drive,
     codePage,
   };

@@ -10,6 +10,7 @@ import { assembleKernel, type Kernel } from './kernel.js';
 export interface MachineSettings extends KernelSettings {
   drive: G1BusOptions['drive'];
   instant: boolean;
+  quiet: boolean;
   codePage?: number;
 }
 

@@ -42,3 +42,7 @@ export { partitionDisk } from './image/partition-disk.js';
 
 export * from './fat-services.js';
 export * from './cruz-api.js';
+export { explore, explorePowerCuts, runProgram } from './testbench/index.js';
+export { RunFailure } from './testbench/failure.js';
+export type { ExploreOptions, PowerCutOptions, Program, RunOptions } from './testbench/options.js';
+export type { PowerCutSummary } from './testbench/search.js';

@@ -1,21 +1,21 @@
 // What a pool worker runs for each thread.
 import type { Media } from '../hw/index.js';
-import { attachMedia } from '../hw/media/attach.js';
 import { messageOf } from '../kos/errno-error.js';
 import { runAll } from '../kos/vfs/vfs.js';
-import { useDirectOutput } from '../threads/direct-output.js';
+import { muteDirectOutput, useDirectOutput } from '../threads/direct-output.js';
 import { packError } from '../threads/errors.js';
 import { Pool } from '../threads/pool.js';
 import type { Outcome, ThreadTask } from '../threads/protocol.js';
 import { SharedMemory } from '../threads/shared-memory.js';
 import { importFunction } from '../threads/user-module.js';
+import { attachDisk } from './attach-disk.js';
 import { Context, UNSHARED_MEDIA, type ThreadPayload } from './context.js';
-import { attachFileMedia, type FileMediaHandle } from './image/file-media.js';
+import { RecordingMedia } from './testbench/write-log.js';
 
 useDirectOutput();
 
 function openDisk({ sectors, handle }: NonNullable<ThreadPayload['disk']>): Media {
-  if (handle) return attachMedia(handle, (other) => attachFileMedia(other as FileMediaHandle));
+  if (handle) return attachDisk(handle);
   const refuse = (): never => {
     throw new Error(UNSHARED_MEDIA);
   };
@@ -53,17 +53,20 @@ export default async function runThread({
   payload,
   port,
 }: ThreadTask<ThreadPayload>): Promise<void> {
+  muteDirectOutput(payload.settings.quiet);
   const pool = new Pool(machine, port);
+  const media = payload.disk && openDisk(payload.disk);
   const context = new Context({
     settings: payload.settings,
     threadId,
     memory: new SharedMemory(regions),
     pool,
-    media: payload.disk && openDisk(payload.disk),
+    media,
     inherited: payload,
     shutdown: () => Promise.reject(new Error('only the thread that called boot() can shut the machine down')),
   });
-  const { scheduler, recorder } = context.core;
+  const { scheduler, recorder, bus } = context.core;
+  if (media instanceof RecordingMedia) media.now = () => bus.now;
   let outcome: Outcome;
   try {
     outcome = { value: await run(context, payload.program) };

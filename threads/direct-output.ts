@@ -3,8 +3,16 @@ import { writeSync } from 'node:fs';
 const RETRY_MS = 1;
 const pause = new Int32Array(new SharedArrayBuffer(Int32Array.BYTES_PER_ELEMENT));
 
+let isMuted = false;
+
+/** While muted, this thread's direct output is dropped. */
+export function muteDirectOutput(muted: boolean): void {
+  isMuted = muted;
+}
+
 /** Writes to a host descriptor now. A reader that has gone away is no error. */
 export function writeDirectly(descriptor: number, bytes: Uint8Array): void {
+  if (isMuted) return;
   for (let done = 0; done < bytes.length;) {
     try {
       done += writeSync(descriptor, bytes, done);

@@ -18,6 +18,11 @@ export function ownModule(pathWithoutExtension: string, base: string | undefined
   );
 }
 
+/** The host's own flags are not passed on: some, such as --input-type, stop a worker from starting. */
+export function workerFlags(): string[] {
+  return import.meta.url.endsWith('.ts') ? ['--import', new URL('source-loader.mjs', import.meta.url).href] : [];
+}
+
 function call(port: MessagePort, request: Request, timeoutMs = Infinity): unknown {
   const answered = new Int32Array(new SharedArrayBuffer(Int32Array.BYTES_PER_ELEMENT));
   port.postMessage({ ...request, answered });
@@ -31,8 +36,7 @@ let supervisorPort: MessagePort | undefined;
 function connectToSupervisor(): MessagePort {
   if (supervisorPort) return supervisorPort;
   const url = ownModule('./supervisor', import.meta.url);
-  // The host's own flags are not passed on: some, such as --input-type, stop a worker from starting.
-  const execArgv = url.pathname.endsWith('.ts') ? ['--import', new URL('source-loader.mjs', url).href] : [];
+  const execArgv = workerFlags();
   const { port1, port2 } = new MessageChannel();
   const workerData: SupervisorData = { port: port2, execArgv };
   new Worker(url, { execArgv, workerData, transferList: [port2] }).unref();

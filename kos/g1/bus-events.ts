@@ -2,14 +2,14 @@ import type { BusEvent } from '../../hw/index.js';
 import { hex, Status } from '../../hw/registers.js';
 import type { Recorder } from '../recorder.js';
 
-/** Puts a bus event into the trace. Violations get there through the violation log. */
-export function recordBusEvent(recorder: Recorder, event: BusEvent): void {
+/** Puts a bus event into the trace. Violations get there through the violation log. `origin` names a command's sender. */
+export function recordBusEvent(recorder: Recorder, event: BusEvent, origin = ''): void {
   const { time } = event;
   switch (event.type) {
     case 'command':
       return recorder.record(
         'command',
-        event.count ? `${event.name} ${event.count} at ${event.lba}` : event.name,
+        (event.count ? `${event.name} ${event.count} at ${event.lba}` : event.name) + origin,
         time,
       );
     case 'commandEnd':
