@@ -261,7 +261,8 @@ export class G1Bus {
     const goal = lasting.now + ns;
     while (bus.deadline <= goal) {
       lasting.now = bus.deadline;
-      if (dma.burstLength) this.engine.catchUp();
+      // A burst that ends now is left to the engine, which must see it end before the device stops asking.
+      if (dma.burstLength && dma.deadline > lasting.now) this.engine.catchUp();
       this.settle();
     }
     if (goal > lasting.now) lasting.now = goal;
