@@ -12,3 +12,5 @@ export type { MemoryRegion } from './memory-map.js';
 export type { G1BusOptions } from './options.js';
 export { AtaError, Control, Device, Feature, Irq, Op, RAM_BASE, Reg, SECTOR_SIZE, Status } from './registers.js';
 export type { Rule } from './rules.js';
+export { isElf, runElf } from './sh4/index.js';
+export type { ElfEvent, ElfResult, ElfStop, ElfViolation, RunElfOptions } from './sh4/index.js';
