@@ -56,6 +56,7 @@ const OPTION_NAMES = [
   'time',
   'codePage',
   'traceEvents',
+  'quiet',
 ] satisfies (keyof BootOptions)[];
 
 function settingsOf(options: BootOptions): MachineSettings {
