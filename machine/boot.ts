@@ -10,6 +10,7 @@ import { MAIN_THREAD } from '../threads/thread-table.js';
 import { Context, type MachineSettings } from './context.js';
 import { fileMedia, type FileMedia } from './image/file-media.js';
 import type { Kernel } from './kernel.js';
+import { refuseBootWhileImporting } from './thread-module.js';
 
 export interface BootOptions {
   /** An image file or a medium. Without one, no disk is attached. */
@@ -109,6 +110,7 @@ export class Machine {
   constructor(options: BootOptions = {}) {
     if (typeof options !== 'object' || options === null)
       throw new TypeError("boot takes options, as in boot({ disk: 'hdd.img' })");
+    refuseBootWhileImporting();
     const settings = settingsOf(options);
     const disk = options.disk instanceof URL ? fileURLToPath(options.disk) : options.disk;
     this.media = typeof disk === 'string' ? (this.image = fileMedia(disk, { readOnly: settings.readOnly })) : disk;

@@ -7,10 +7,10 @@ import { packError } from '../threads/errors.js';
 import { Pool } from '../threads/pool.js';
 import type { Outcome, ThreadTask } from '../threads/protocol.js';
 import { SharedMemory } from '../threads/shared-memory.js';
-import { importFunction } from '../threads/user-module.js';
 import { attachDisk } from './attach-disk.js';
 import { Context, UNSHARED_MEDIA, type ThreadPayload } from './context.js';
 import { RecordingMedia } from './testbench/write-log.js';
+import { importThreadFunction } from './thread-module.js';
 
 useDirectOutput();
 
@@ -24,7 +24,7 @@ function openDisk({ sectors, handle }: NonNullable<ThreadPayload['disk']>): Medi
 
 async function run({ core, kos }: Context, { url, param, cwd, label }: ThreadPayload['program']): Promise<unknown> {
   // Under a seed, even a failure to load must wait for its turn.
-  const loading = importFunction(new URL(url));
+  const loading = importThreadFunction(new URL(url));
   await Promise.allSettled([loading]);
   core.scheduler.begin();
   core.recorder?.threadBegan(label);

@@ -133,3 +133,12 @@ test('an async wait keeps the process alive only while it can end; threads print
   expect({ status, stdout }).toEqual({ status: 0, stdout: 'signal\nwoken 0\nDeadlockError\n' });
   expect(stderr).toMatch(/thread 2 .*never joined: late/);
 });
+
+test('a script that boots and names itself as a thread is told why that fails', async () => {
+  const { status, stderr } = await runScript(
+    `export const idle = () => 0;
+    kos.thd_join(kos.thd_create(0, new URL('#idle', import.meta.url)));`,
+  );
+  expect(status).toBe(1);
+  expect(stderr).toMatch(/whose top level calls boot\(\) again.*isMainThread/);
+});
