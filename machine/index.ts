@@ -40,8 +40,8 @@ export { imageInfo, type ImageInfo, type VolumeSummary } from './image/image-inf
 export type { PartitionSpec } from './image/layout.js';
 export { partitionDisk } from './image/partition-disk.js';
 
-export * from './fat-services.js';
-export * from './cruz-api.js';
+export * from './atmel/services.js';
+export * from './cruz/calls.js';
 export { explore, explorePowerCuts, runProgram } from './testbench/index.js';
 export { RunFailure } from './testbench/failure.js';
 export type { ExploreOptions, PowerCutOptions, Program, RunOptions } from './testbench/options.js';

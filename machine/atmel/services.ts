@@ -1,8 +1,8 @@
 // Atmel's FAT services (fat.h). Each takes a volume in place of the globals, and a path in place of the selected
 // file. A failure gives false, null or 0 as the page has it, with the cause in `kos.errno` and `kos.lastError`.
-import { UNKNOWN_COUNT } from '../fs/fat/boot-sector.js';
-import { isDirectory, nodeOf } from '../fs/fat/directory.js';
-import * as clusters from '../fs/fat/services/clusters.js';
+import { UNKNOWN_COUNT } from '../../fs/fat/boot-sector.js';
+import { isDirectory, nodeOf } from '../../fs/fat/directory.js';
+import * as clusters from '../../fs/fat/services/clusters.js';
 import {
   FS_CLUS_BAD,
   FS_CLUST_ACT_CLR,
@@ -14,18 +14,18 @@ import {
   FS_TYPE_FAT_16,
   FS_TYPE_FAT_32,
   FS_TYPE_FAT_UNM,
-} from '../fs/fat/services/constants.js';
-import * as entries from '../fs/fat/services/entries.js';
-import * as identity from '../fs/fat/services/identity.js';
-import { checkInteger } from '../kos/edge.js';
-import { SECTOR_BYTES } from '../kos/sector-device.js';
-import { contextOf } from './context.js';
-import { type FatVolume, serve } from './fat-volume.js';
+} from '../../fs/fat/services/constants.js';
+import * as entries from '../../fs/fat/services/entries.js';
+import * as identity from '../../fs/fat/services/identity.js';
+import { checkInteger } from '../../kos/edge.js';
+import { SECTOR_BYTES } from '../../kos/sector-device.js';
+import { contextOf } from '../context.js';
+import { type FatVolume, serve } from './volume.js';
 
-export * from '../fs/fat/services/constants.js';
-export type { Fs_segment } from '../fs/fat/services/clusters.js';
-export type { Fs_management_entry } from '../fs/fat/services/entries.js';
-export { type FatVolume, fatVolume } from './fat-volume.js';
+export * from '../../fs/fat/services/constants.js';
+export type { Fs_segment } from '../../fs/fat/services/clusters.js';
+export type { Fs_management_entry } from '../../fs/fat/services/entries.js';
+export { type FatVolume, fatVolume } from './volume.js';
 
 const TYPE_IDS = { fat12: FS_TYPE_FAT_12, fat16: FS_TYPE_FAT_16, fat32: FS_TYPE_FAT_32 };
 const NAME_ENDINGS = [...'\0\\/'].map((character) => character.charCodeAt(0));

@@ -1,7 +1,7 @@
-import { FatFormat } from '../fs/fat/fat-format.js';
-import type { Entry } from '../fs/fat/directory.js';
-import { chooseLayout } from '../fs/fat/layout.js';
-import { makeVolume } from '../fs/fat/make-volume.js';
+import { FatFormat } from '../../fs/fat/fat-format.js';
+import type { Entry } from '../../fs/fat/directory.js';
+import { chooseLayout } from '../../fs/fat/layout.js';
+import { makeVolume } from '../../fs/fat/make-volume.js';
 import {
   FS_FORMAT_DEFAULT,
   FS_FORMAT_FAT,
@@ -10,16 +10,16 @@ import {
   FS_PART_TYPE_FAT12,
   FS_PART_TYPE_FAT16_SUP32M_BIS,
   FS_PART_TYPE_FAT32_BIS,
-} from '../fs/fat/services/constants.js';
-import type { FatType } from '../fs/fat/boot-sector.js';
-import type { VolumeInfo } from '../fs/volume-calls.js';
-import { Volume } from '../fs/volume.js';
-import { ErrnoError } from '../kos/errno-error.js';
-import { EINVAL, ENODEV, ENOENT } from '../kos/errno.js';
-import { writeMbr } from '../kos/partitions/table.js';
-import { checkPathText, normalizePath } from '../kos/vfs/paths.js';
-import { contextOf } from './context.js';
-import type { Kernel } from './kernel.js';
+} from '../../fs/fat/services/constants.js';
+import type { FatType } from '../../fs/fat/boot-sector.js';
+import type { VolumeInfo } from '../../fs/volume-calls.js';
+import { Volume } from '../../fs/volume.js';
+import { ErrnoError } from '../../kos/errno-error.js';
+import { EINVAL, ENODEV, ENOENT } from '../../kos/errno.js';
+import { writeMbr } from '../../kos/partitions/table.js';
+import { checkPathText, normalizePath } from '../../kos/vfs/paths.js';
+import { contextOf } from '../context.js';
+import type { Kernel } from '../kernel.js';
 
 /** What Atmel's FAT services keep in globals: which volume they work on. */
 export interface FatVolume {

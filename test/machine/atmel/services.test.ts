@@ -13,7 +13,7 @@ import {
   O_WRONLY,
 } from 'dreamdisk';
 import { expect, test, type TestContext } from 'vitest';
-import { AT, imageFrom, mounted, pattern, WIDTHS } from './support.js';
+import { AT, imageFrom, mounted, pattern, WIDTHS } from '../../fs/fat/support.js';
 
 const PARTITIONED = `truncate -s 80M i; sfdisk -q i <<< $'2048,8192,1\\n10240,8192,83\\n18432,,c'
   mkfs.fat --offset 2048 i 4096 &> /dev/null; mkfs.fat -F32 -s1 --offset 18432 i 72704 &> /dev/null

@@ -1,9 +1,9 @@
 // The calls of the original Cruz library. None throws: a failure is a line on stderr and a return value.
-import { BLOCK_BYTES, FIRST_DATA_BLOCK, MAX_BLOCKS } from '../fs/cruz/layout.js';
-import { EFBIG, EIO, ENOSPC } from '../kos/errno.js';
-import { O_CREAT, O_EXCL, O_RDONLY, O_WRONLY, S_ISDIR } from '../kos/vfs/constants.js';
-import { CruzDisk, printable, report } from './cruz/disk.js';
-import { HostCopy } from './cruz/host-copy.js';
+import { BLOCK_BYTES, FIRST_DATA_BLOCK, MAX_BLOCKS } from '../../fs/cruz/layout.js';
+import { EFBIG, EIO, ENOSPC } from '../../kos/errno.js';
+import { O_CREAT, O_EXCL, O_RDONLY, O_WRONLY, S_ISDIR } from '../../kos/vfs/constants.js';
+import { CruzDisk, printable, report } from './disk.js';
+import { HostCopy } from './host-copy.js';
 
 /** A file from `cr_open`. It is good until `cr_close`, while its disk stays mounted. */
 export interface crFILE {
