@@ -191,9 +191,19 @@ export class CruzFormat extends DiskFormat implements Format {
   protected shrink(node: Node, size: number): void {
     const before = node.size;
     this.map.setSize(node.start, size);
+    try {
+      this.sync();
+    } catch (error) {
+      this.map.setSize(node.start, before);
+      throw error;
+    }
     node.size = size;
-    this.sync();
-    this.freeTail(node.start, size, before);
+    try {
+      this.freeTail(node.start, size, before);
+    } catch (error) {
+      // The file is cut. What the device would not let us free is a leak, for a check to find.
+      if (!(error instanceof ErrnoError)) throw error;
+    }
   }
 
   protected free(kind: NodeKind, start: number, size: number): void {

@@ -12,6 +12,7 @@ export const WIDTHS = {
   fat32: { bits: 32, mask: 0x0fffffff, maxClusters: 0x0ffffff5 },
 } as const;
 export const FIRST_CLUSTER = 2;
+export const SECTOR_SIZES = [512, 1024, 2048, 4096];
 
 export const BootSector = struct(SECTOR_BYTES, {
   jump: raw(0, 3),
@@ -108,7 +109,7 @@ function demand(holds: boolean, fault: string): void {
 export function readGeometry(boot: Uint8Array, deviceSectors: number): Geometry {
   const common = BootSector.read(boot);
   const { sectorBytes, clusterSectors, reservedSectors, tableCount, rootSlots, media } = common;
-  demand(isPowerOfTwo(sectorBytes) && sectorBytes >= 512 && sectorBytes <= 4096, `${sectorBytes} bytes a sector`);
+  demand(SECTOR_SIZES.includes(sectorBytes), `${sectorBytes} bytes a sector`);
   demand(isPowerOfTwo(clusterSectors), `${clusterSectors} sectors a cluster`);
   demand(reservedSectors > 0, 'no reserved sectors');
   demand(tableCount > 0 && tableCount <= ACTIVE_TABLE + 1, `${tableCount} FATs`);

@@ -2,14 +2,17 @@ import { ErrnoError } from '../../kos/errno-error.js';
 import { EIO } from '../../kos/errno.js';
 import { hashName, type NameIndex } from '../disk/name-index.js';
 import type { CodePage } from './code-page.js';
-import type { Directory, Entry } from './directory.js';
+import { type Directory, type Entry, isDirectory } from './directory.js';
 import { fold, showShortName, spell, type Spelling } from './names.js';
-import { MAX_LONG_SLOTS } from './slots.js';
+import { MAX_LONG_SLOTS, SLOT_BYTES } from './slots.js';
 
 const MAX_ENTRY_SLOTS = MAX_LONG_SLOTS + 1;
 /** Notes 1 to MAX_ENTRY_SLOTS hold the slot before which no entry of that many slots fits. */
 const Note = { END: 0, UNREAD_FROM: MAX_ENTRY_SLOTS + 1 } as const;
 const NOTE_COUNT = Note.UNREAD_FROM + 1;
+/** No directory has this cluster. Its notes say, by a directory's cluster, which entry leads there. */
+const WAYS = 1;
+const wayOf = (entry: Entry): number => ((entry.offset / SLOT_BYTES) % 0x7fffffff) + 1;
 /** For this many attempts, an alias is passed over rather than waited for. */
 const CHOOSY_ATTEMPTS = 16;
 
@@ -61,7 +64,22 @@ export class Catalog {
     const alias = this.aliasOf(entry);
     this.names.remove(directory.start, hashName(folded), entry.first);
     if (alias !== folded) this.names.remove(directory.start, hashName(alias), entry.first);
+    if (isDirectory(entry) && this.isWayIn(entry)) this.names.setNote(WAYS, entry.start, 0);
     this.freed(directory, entry.first);
+  }
+
+  /** True if this is the entry through which its directory was first entered. */
+  isWayIn(entry: Entry): boolean {
+    return this.names.note(WAYS, entry.start) === wayOf(entry);
+  }
+
+  hasWayIn(entry: Entry): boolean {
+    return this.names.note(WAYS, entry.start) !== 0;
+  }
+
+  setWayIn(entry: Entry): void {
+    this.names.ensure(WAYS, () => {});
+    this.names.setNote(WAYS, entry.start, wayOf(entry));
   }
 
   /** Slots from `first` on became free. */
@@ -91,7 +109,9 @@ export class Catalog {
   }
 
   forget(start: number): void {
+    if (start === WAYS) return;
     this.names.forget(start, NOTE_COUNT);
+    this.names.setNote(WAYS, start, 0);
   }
 
   private aliasOf(entry: Entry): string {

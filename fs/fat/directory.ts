@@ -59,6 +59,7 @@ export interface DirectoryContext {
   readonly cache: BlockCache;
   readonly geometry: Geometry;
   readonly codePage: CodePage;
+  isHidden(offset: number): boolean;
 }
 
 const units = new Array<number>(MAX_LONG_SLOTS * SLOT_UNITS).fill(0);
@@ -110,7 +111,8 @@ export class Directory {
   /** The first file or subdirectory from slot `from` on. */
   next(from: number): Entry | undefined {
     let entry = this.nextOfAnyKind(from);
-    while (entry && (isLabel(entry) || isDot(entry))) entry = this.nextOfAnyKind(entry.slot + 1);
+    while (entry && (isLabel(entry) || isDot(entry) || this.context.isHidden(entry.offset)))
+      entry = this.nextOfAnyKind(entry.slot + 1);
     return entry;
   }
 

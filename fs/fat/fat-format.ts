@@ -8,9 +8,9 @@ import { type Format, type Listed, type Node, NodeKind, type Place } from '../fo
 import { clusterOffset, type FatType, FIRST_CLUSTER, WIDTHS } from './boot-sector.js';
 import { Catalog } from './catalog.js';
 import type { Chain } from './chains.js';
-import { type Directory, isDirectory, nodeOf } from './directory.js';
+import { type Directory, type Entry, isDirectory, nodeOf } from './directory.js';
 import { type Committer, EntryWriter, slotsFor } from './entry-writer.js';
-import { findInterruptedRenames, finishRename } from './recovery.js';
+import { belongsElsewhere, findInterruptedRenames, finishRename } from './recovery.js';
 import { Renamer } from './renamer.js';
 import { Attribute, MAX_FILE_BYTES, MAX_LONG_SLOTS, MAX_NAME_UNITS, putStart, ShortSlot, SLOT_BYTES } from './slots.js';
 import { DATE_UNIT, Stamps } from './stamps.js';
@@ -56,13 +56,14 @@ export class FatFormat extends DiskFormat implements Format {
 
   mount(): void {
     const { structures } = this;
-    if (this.context.readOnly) return;
-    structures.allocator.loadHints();
+    const { readOnly } = this.context;
+    if (!readOnly) structures.allocator.loadHints();
     this.foundDirty[0] = Number(structures.isBootSectorDirty);
     // A volume too old to have the flag cannot say that it is clean.
-    if (this.foundDirty[0] || !structures.geometry.identityOffset) {
-      for (const rename of findInterruptedRenames(structures)) finishRename(structures, rename);
-    }
+    if (!this.foundDirty[0] && structures.geometry.identityOffset) return;
+    const renames = findInterruptedRenames(structures);
+    if (readOnly) structures.hide(renames.flatMap(({ leaving }) => leaving?.entry.offset ?? []));
+    else for (const rename of renames) finishRename(structures, rename);
   }
 
   root(): Node {
@@ -78,7 +79,7 @@ export class FatFormat extends DiskFormat implements Format {
   lookup(parent: Node, name: string): Node | undefined {
     const directory = this.directoryOf(parent);
     const entry = this.catalog.find(directory, name);
-    if (entry && isDirectory(entry)) this.structures.refuseCycle(directory, entry);
+    if (entry && isDirectory(entry)) this.enter(directory, entry);
     return entry && nodeOf(entry);
   }
 
@@ -297,6 +298,19 @@ export class FatFormat extends DiskFormat implements Format {
     this.renamer.committed();
     this.structures.allocator.storeHints();
     if (!this.foundDirty[0] && !this.renamer.isHalfDone) this.structures.isBootSectorDirty = false;
+  }
+
+  /** A second way into a directory is refused, or a walk of the tree might never end. */
+  private enter(parent: Directory, entry: Entry): void {
+    const { catalog, structures } = this;
+    if (catalog.isWayIn(entry) || !structures.table.isCluster(entry.start)) return;
+    const isRoot = entry.start === structures.geometry.rootCluster;
+    if (!isRoot && !catalog.hasWayIn(entry) && !belongsElsewhere(structures, parent, entry))
+      return catalog.setWayIn(entry);
+    throw new ErrnoError(
+      EIO,
+      `${JSON.stringify(entry.name)} leads to the directory at cluster ${entry.start}, which has another name`,
+    );
   }
 
   /** A file's chain, with at least `needed` clusters. What follows its size is never looked at: a power cut may leave anything there. */

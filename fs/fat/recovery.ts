@@ -4,7 +4,7 @@ import { fold } from './names.js';
 import { isPlausibleSlot } from './plausible-slot.js';
 import { markArriving } from './renamer.js';
 import { Flag } from './slots.js';
-import type { Structures } from './structures.js';
+import { MAX_INTERRUPTED_RENAMES, type Structures } from './structures.js';
 
 export interface Sighting {
   directory: Directory;
@@ -39,8 +39,20 @@ function walk(structures: Structures, visit: (directory: Directory, entry: Entry
   }
 }
 
-/** One volume has one rename running at a time; the rest of this allows for flags left by earlier cuts. */
-const MAX_INTERRUPTED = 256;
+/** True if the subdirectory's `..` names another parent, and that parent has an entry for it too. */
+export function belongsElsewhere(structures: Structures, parent: Directory, { start }: Entry): boolean {
+  try {
+    const named = structures.directoryAt(start).parentEntry()?.start;
+    if (named === undefined || named === parent.asParent || named === parent.start || named === start) return false;
+    const other = named === 0 ? structures.rootDirectory() : structures.subdirectoryAt(named);
+    for (let entry = other.next(0); entry; entry = other.next(entry.slot + 1)) {
+      if (isDirectory(entry) && entry.start === start) return true;
+    }
+  } catch (error) {
+    if (!(error instanceof ErrnoError)) throw error;
+  }
+  return false;
+}
 
 /** A file without clusters is known only if the rename changed nothing but its spelling. Otherwise both names stay. */
 function isEarlierSelf(directory: Directory, entry: Entry, arriving: Sighting): boolean {
@@ -52,7 +64,7 @@ function isEarlierSelf(directory: Directory, entry: Entry, arriving: Sighting): 
 export function findInterruptedRenames(structures: Structures): InterruptedRename[] {
   const renames: InterruptedRename[] = [];
   walk(structures, (directory, entry, parentPath) => {
-    if (!(entry.flags & Flag.ARRIVING) || renames.length === MAX_INTERRUPTED) return;
+    if (!(entry.flags & Flag.ARRIVING) || renames.length === MAX_INTERRUPTED_RENAMES) return;
     if (!isPlausibleSlot(structures, entry.offset)) return;
     renames.push({ arriving: { directory, entry, path: `${parentPath}/${entry.name}` }, leaving: undefined });
   });

@@ -46,7 +46,7 @@ export const Attribute = {
   DIRECTORY: 0x10,
   ARCHIVE: 0x20,
 } as const;
-const LONG_NAME = 0x0f;
+export const LONG_NAME = 0x0f;
 const DEFINED_ATTRIBUTES = 0x3f;
 /** ARRIVING is ours, in the one bit that Windows and Linux leave unused: it marks the new entry of a running rename. */
 export const Flag = { ARRIVING: 0x04, LOWER_BASE: 0x08, LOWER_EXTENSION: 0x10, NO_ALIAS: 0x20 } as const;

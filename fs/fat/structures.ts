@@ -7,11 +7,12 @@ import { Allocator } from './allocator.js';
 import { type Geometry, Identity, readGeometry, STATE_DIRTY } from './boot-sector.js';
 import { Chains } from './chains.js';
 import { CodePage } from './code-page.js';
-import { Directory, type Entry, MAX_READABLE_SLOTS } from './directory.js';
+import { Directory, MAX_READABLE_SLOTS } from './directory.js';
 import { SLOT_BYTES } from './slots.js';
 import { Table } from './table.js';
 
-const MAX_ANCESTORS = 4096;
+/** One volume has one rename running at a time; the rest of this allows for flags left by earlier cuts. */
+export const MAX_INTERRUPTED_RENAMES = 256;
 
 /** The parts of one FAT volume, as one thread sees them. */
 export class Structures {
@@ -23,6 +24,7 @@ export class Structures {
   /** True on FAT32, where a cluster number has a high word. */
   readonly wide: boolean;
   readonly maxDirectoryClusters: number;
+  private readonly hidden: Float64Array;
 
   constructor(
     device: SectorDevice,
@@ -42,6 +44,7 @@ export class Structures {
     this.chains = new Chains(this.table, memory);
     this.wide = this.geometry.type === 'fat32';
     this.maxDirectoryClusters = this.clustersFor(MAX_READABLE_SLOTS * SLOT_BYTES);
+    this.hidden = memory.float64('fat hidden entries', MAX_INTERRUPTED_RENAMES);
   }
 
   clustersFor(bytes: number): number {
@@ -73,26 +76,13 @@ export class Structures {
     throw new ErrnoError(EIO, `a directory starts at cluster ${start}, which is outside the volume`);
   }
 
-  /** A directory that contains itself would make every walk of the tree endless. Its `..` gives it away. */
-  refuseCycle(parent: Directory, entry: Entry): void {
-    const { geometry, table } = this;
-    const isPresent = (cluster: number): boolean => table.isCluster(cluster) && cluster < geometry.presentEnd;
-    const parentOf = (cluster: number): number => this.directoryAt(cluster).parentEntry()?.start ?? -1;
-    if (!isPresent(entry.start)) return;
-    let isCycle = entry.start === geometry.rootCluster;
-    if (parentOf(entry.start) !== parent.asParent) {
-      let ancestor = parent.asParent;
-      for (let depth = 0; !isCycle && isPresent(ancestor) && depth < MAX_ANCESTORS; depth++) {
-        isCycle = ancestor === entry.start;
-        ancestor = parentOf(ancestor);
-      }
-    }
-    if (isCycle) {
-      throw new ErrnoError(
-        EIO,
-        `the directory ${JSON.stringify(entry.name)} at cluster ${entry.start} contains itself`,
-      );
-    }
+  /** Makes listings and lookups pass over the entries with these short slots. */
+  hide(offsets: number[]): void {
+    this.hidden.set(offsets);
+  }
+
+  isHidden(offset: number): boolean {
+    return this.hidden[0] !== 0 && this.hidden.includes(offset);
   }
 
   /** The flag in the boot sector, which Linux and Windows NT use, and so do we. */

@@ -4,7 +4,7 @@ import { readSectors, SECTOR_BYTES, type SectorDevice } from '../../../kos/secto
 import { SharedMemory } from '../../../threads/shared-memory.js';
 import { BlockCache } from '../../disk/block-cache.js';
 import type { Problem } from '../../disk/driver.js';
-import { BACKUP_SECTOR, detectType, readGeometry } from '../boot-sector.js';
+import { BACKUP_SECTOR, detectType, readGeometry, SECTOR_SIZES } from '../boot-sector.js';
 import { Structures } from '../structures.js';
 import { checkDirtyFlags, checkFsInfo, checkTables } from './bookkeeping.js';
 import { FileCheck } from './files.js';
@@ -23,10 +23,15 @@ function faultOf(boot: Uint8Array): string | undefined {
   }
 }
 
+/** The sector size is among what is lost, so each is tried. */
 function readBackup(device: SectorDevice): Uint8Array | undefined {
-  if (device.sectors <= BACKUP_SECTOR) return undefined;
-  const backup = readSectors(device, BACKUP_SECTOR, 1);
-  return !faultOf(backup) && readGeometry(backup, 0).backupOffset === BACKUP_SECTOR * SECTOR_BYTES ? backup : undefined;
+  for (const sectorBytes of SECTOR_SIZES) {
+    const offset = BACKUP_SECTOR * sectorBytes;
+    if (offset / SECTOR_BYTES >= device.sectors) break;
+    const backup = readSectors(device, offset / SECTOR_BYTES, 1);
+    if (!faultOf(backup) && readGeometry(backup, 0).backupOffset === offset) return backup;
+  }
+  return undefined;
 }
 
 export function checkVolume(device: SectorDevice, repair: boolean): Problem[] {

@@ -1,7 +1,7 @@
 import { isAscii } from '../code-page.js';
 import { type Entry, isLabel, NO_SLOT } from '../directory.js';
 import { isUsableLongName } from '../names.js';
-import { BASE_BYTES, CASE_FLAGS, checksumOf, Flag, Lead, LongSlot, putText, ShortSlot } from '../slots.js';
+import { BASE_BYTES, CASE_FLAGS, checksumOf, Flag, Lead, LONG_NAME, LongSlot, putText, ShortSlot } from '../slots.js';
 import { isDirty } from './bookkeeping.js';
 import { type Inspection, Stage } from './inspection.js';
 import type { Folder } from './tree.js';
@@ -106,11 +106,11 @@ function checkLongSlots(inspection: Inspection, { directory }: Folder, entry: En
   const { cache } = inspection.structures;
   for (let slot = entry.first; slot < entry.slot; slot++) {
     const offset = directory.offsetOf(slot);
-    const at = cache.peek(offset);
-    if (LongSlot.fields.type.get(cache.bytes, at) === 0 && LongSlot.fields.cluster.get(cache.bytes, at) === 0) continue;
+    const { attributes, type, cluster } = LongSlot.read(cache.bytes, cache.peek(offset));
+    if (attributes === LONG_NAME && type === 0 && cluster === 0) continue;
     const problem = inspection.report('bad-name', `the reserved fields of long-name slot ${slot} are not zero`, path);
     inspection.plan(problem, Stage.ENTRIES, () =>
-      LongSlot.write(cache.bytes, cache.editEntry(offset), { type: 0, cluster: 0 }),
+      LongSlot.write(cache.bytes, cache.editEntry(offset), { attributes: LONG_NAME, type: 0, cluster: 0 }),
     );
   }
 }
