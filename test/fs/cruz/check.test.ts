@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
-import { Random } from '../../../threads/random.js';
-import { noise, ok, readTree, writeFile } from '../../support/trees.js';
-import { check, CONTINUED, DIRECTORY, FILE, format, KIB, mount, PARENT, RawImage, start, unmount } from './disks.js';
+import { noise } from '../../support/dice.js';
+import { readTree } from '../../support/trees.js';
+import { check, CONTINUED, DIRECTORY, FILE, mount, PARENT, RawImage, start, unmount } from './disks.js';
 
 const CONTENT = { a: noise(2500, 1), b: noise(3000, 2), c: noise(10, 3), d: noise(1024, 4) };
 
@@ -95,57 +95,4 @@ test('a record that the entries do not bear out removes nothing', () => {
   const { raw } = interruptedMove();
   raw.file(0, 7, 'another', 'file');
   expect(readTree(mount(start(raw.bytes)), '/hd0').get('/dir/c')).toEqual(CONTENT.c);
-});
-
-test('a mutated volume never hangs or throws, and a repair leaves it clean with the untouched files whole', async () => {
-  const image = Buffer.alloc(1400 * KIB);
-  const maker = mount(format(start(image)));
-  for (const path of ['/hd0/x', '/hd0/x/y']) ok(maker, maker.fs_mkdir(path));
-  for (let index = 0; index < 40; index++) writeFile(maker, `/hd0/x/f${index}`, noise(100 + index * 40, index));
-  writeFile(maker, '/hd0/x/y/large', noise(520 * KIB));
-  writeFile(maker, '/hd0/top', noise(5000, 99));
-  const inode = (path: string) => ok(maker, maker.fs_stat(`/hd0${path}`, 0)).st_ino;
-  const files = [...readTree(maker, '/hd0')].flatMap(([path, content]) =>
-    content ? { content, index: inode(path) } : [],
-  );
-  const structure = [0, 0, 1, ...Array.from({ length: 6 }, (_, nth) => inode('/x') + nth)];
-  unmount(maker);
-
-  for (let seed = 0; seed < 120; seed++) {
-    const random = new Random().seed(seed);
-    const bytes = Buffer.from(image);
-    const touched = new Set<number>();
-    for (let count = 1 + random.below(4); count > 0; count--) {
-      const isIndex = seed % 2 === 0;
-      const block = isIndex ? files[random.below(files.length)].index : structure[random.below(structure.length)];
-      const values = [
-        0,
-        128,
-        random.below(1400),
-        structure[random.below(structure.length)],
-        2 ** 32 - 1,
-        (1 << random.below(6)) * 2 ** 24 + 0x410000,
-      ];
-      const word = isIndex ? [0, 1, 2, 253, 254][random.below(5)] : 8 * random.below(32) + 7 * random.below(2);
-      bytes.writeUInt32BE(values[random.below(values.length)], block * KIB + 4 * word);
-      touched.add(block);
-    }
-    const abused = start(Buffer.from(bytes));
-    if (abused.mountAll()![0].path) {
-      for (const path of [...readTree(abused, '/hd0', true).keys()].reverse()) {
-        abused.fs_truncate(`/hd0${path}`, random.below(4000));
-        if (random.below(8) === 0) abused.fs_rename(`/hd0${path}`, '/hd0/moved');
-        else if (abused.fs_unlink(`/hd0${path}`) < 0) abused.fs_rmdir(`/hd0${path}`);
-      }
-    }
-    await abused.shutdown();
-
-    const kos = start(bytes);
-    check(kos, true);
-    expect(check(kos), `seed ${seed}`).toEqual([]);
-    const kept = [...readTree(mount(kos), '/hd0').values()];
-    const sound = seed % 2 === 0 ? files.filter(({ index }) => !touched.has(index)) : [];
-    expect(sound.filter(({ content }) => !kept.some((each) => each?.equals(content))).length, `seed ${seed}`).toBe(0);
-    await kos.shutdown();
-  }
 });

@@ -1,34 +1,32 @@
-import { boot, memoryMedia, type BootOptions } from 'dreamdisk';
-import { onTestFinished } from 'vitest';
-import { type Kos, ok } from '../../support/trees.js';
+import { type BootOptions, type Kernel, memoryMedia } from 'dreamdisk';
+import { bootForTest, must } from '../../support/kernel.js';
 
 export const KIB = 1024;
 export const MIB = 1024 * KIB;
 
-export const deviceOf = (kos: Kos) => ok(kos, kos.g1_ata_blockdev_for_device(1));
-export const check = (kos: Kos, repair = false) => ok(kos, kos.fs_cruz_check(deviceOf(kos), repair));
-export const freeBlocks = (kos: Kos) => ok(kos, kos.fs_statvfs('/hd0')).f_bfree;
+export const deviceOf = (kos: Kernel) => must(kos, kos.g1_ata_blockdev_for_device(1));
+export const check = (kos: Kernel, repair = false) => must(kos, kos.fs_cruz_check(deviceOf(kos), repair));
+export const freeBlocks = (kos: Kernel) => must(kos, kos.fs_statvfs('/hd0')).f_bfree;
 
 /** A machine on `disk` that is shut down when the test ends. */
 export function start(disk: Uint8Array | BootOptions['disk'], options: BootOptions = {}) {
-  const kos = boot({ disk: disk instanceof Uint8Array ? memoryMedia(disk) : disk, ...options });
-  onTestFinished(() => kos.shutdown());
-  ok(kos, kos.g1_ata_init());
+  const kos = bootForTest({ disk: disk instanceof Uint8Array ? memoryMedia(disk) : disk, ...options });
+  must(kos, kos.g1_ata_init());
   return kos;
 }
 
-export function mount(kos: Kos, writable = true) {
-  ok(kos, kos.fs_cruz_mount('/hd0', deviceOf(kos), Number(writable)));
+export function mount(kos: Kernel, writable = true) {
+  must(kos, kos.fs_cruz_mount('/hd0', deviceOf(kos), Number(writable)));
   return kos;
 }
 
-export function unmount(kos: Kos) {
-  ok(kos, kos.fs_unmount('/hd0'));
+export function unmount(kos: Kernel) {
+  must(kos, kos.fs_unmount('/hd0'));
   return kos;
 }
 
-export function format(kos: Kos) {
-  ok(kos, kos.fs_cruz_format(deviceOf(kos)));
+export function format(kos: Kernel) {
+  must(kos, kos.fs_cruz_format(deviceOf(kos)));
   return kos;
 }
 

@@ -3,8 +3,10 @@ import { readFileSync } from 'node:fs';
 import { gunzipSync } from 'node:zlib';
 import { EILSEQ, EINVAL, EIO, ENAMETOOLONG, ENOSPC, memoryMedia, O_APPEND, O_CREAT, O_RDWR, O_WRONLY } from 'dreamdisk';
 import { describe, expect, test } from 'vitest';
+import { noise } from '../../support/dice.js';
 import { sampleDisk } from '../../support/judges.js';
-import { namesIn, noise, ok, readFile, readTree, writeFile } from '../../support/trees.js';
+import { must } from '../../support/kernel.js';
+import { namesIn, readFile, readTree, writeFile } from '../../support/trees.js';
 import {
   check,
   CONTINUED,
@@ -22,7 +24,7 @@ import {
   unmount,
 } from './disks.js';
 
-const fresh = (bytes: number) => mount(format(start(memoryMedia(bytes / 512))));
+const fresh = (bytes: number) => mount(format(start(memoryMedia(bytes))));
 const numbered = (count: number) => Array.from({ length: count }, (_, index) => `file ${index}`);
 
 describe('disks from elsewhere', () => {
@@ -44,7 +46,7 @@ describe('disks from elsewhere', () => {
 
       const kos = mount(start(Buffer.concat([packed, Buffer.alloc(MIB)])));
       writeFile(kos, '/hd0/new', noise(freeBlocks(kos) * 1000));
-      ok(kos, kos.fs_unlink('/hd0/new'));
+      must(kos, kos.fs_unlink('/hd0/new'));
       expect(sumsOf(kos)).toEqual(sums);
       expect(check(unmount(kos))).toEqual([]);
     },
@@ -59,9 +61,9 @@ describe('disks from elsewhere', () => {
     raw.entry(0, 31, 0, 'ghost', 0xffffffff);
     const kos = mount(start(raw.bytes));
     expect(namesIn(kos, '/hd0')).toEqual(['kept', 'other']);
-    ok(kos, kos.fs_truncate('/hd0/other', 260 * KIB));
+    must(kos, kos.fs_truncate('/hd0/other', 260 * KIB));
     expect(readFile(kos, '/hd0/other').subarray(4).some(Boolean)).toBe(false);
-    ok(kos, kos.fs_unlink('/hd0/other'));
+    must(kos, kos.fs_unlink('/hd0/other'));
     expect(readFile(kos, '/hd0/kept').toString()).toBe('safe');
     expect(check(unmount(kos))).toEqual([]);
   });
@@ -73,7 +75,7 @@ describe('disks from elsewhere', () => {
     raw.file(odd, 0, 'first', '1');
     raw.entry(odd, 20, PARENT, '..', 0);
     const kos = mount(start(raw.bytes));
-    ok(kos, kos.fs_rename('/hd0/odd', '/hd0/bare/odd'));
+    must(kos, kos.fs_rename('/hd0/odd', '/hd0/bare/odd'));
     expect([...readTree(kos, '/hd0').keys()]).toEqual(['/bare', '/bare/odd', '/bare/odd/first']);
     expect(check(unmount(kos))).toEqual([]);
     expect(raw.bytes.readUInt32BE(odd * KIB + 20 * 32 + 28)).toBe(bare);
@@ -93,7 +95,7 @@ describe('disks from elsewhere', () => {
     expect(namesIn(kos, '/hd0')).toEqual(Object.values(spellings));
     for (const name of Object.values(spellings)) {
       expect(readFile(kos, `/hd0/${name}`).toString()).toBe(name);
-      ok(kos, kos.fs_unlink(`/hd0/${name}`));
+      must(kos, kos.fs_unlink(`/hd0/${name}`));
     }
     expect(check(unmount(kos))).toEqual([]);
   });
@@ -103,7 +105,7 @@ describe('disks from elsewhere', () => {
     raw.directory(0, 0, 'sub');
     for (let slot = 1; slot < 32; slot++) raw.file(0, slot, `n${slot}`, `${slot}`);
     const kos = mount(start(raw.bytes));
-    ok(kos, kos.fs_rename('/hd0/n31', '/hd0/sub/last'));
+    must(kos, kos.fs_rename('/hd0/n31', '/hd0/sub/last'));
     writeFile(kos, '/hd0/more', 'more');
     expect(namesIn(kos, '/hd0')).toHaveLength(32);
     expect(readFile(kos, '/hd0/sub/last').toString()).toBe('31');
@@ -157,7 +159,7 @@ describe('files', () => {
     const tripleFrom = 252 + 256 + 65536;
     const content = noise((tripleFrom + 300) * KIB - 7);
     writeFile(kos, '/hd0/big', content);
-    const index = ok(kos, kos.fs_stat('/hd0/big', 0)).st_ino;
+    const index = must(kos, kos.fs_stat('/hd0/big', 0)).st_ino;
     expect(check(unmount(kos))).toEqual([]);
     const follow = (block: number, word: number) => bytes.readUInt32BE(block * KIB + 4 * word);
     const block = follow(follow(follow(follow(index, 255), 0), 1), 2);
@@ -176,7 +178,7 @@ describe('files', () => {
       [0, 0],
     ];
     for (const [blocks, pointers] of pointerBlocks) {
-      ok(kos, kos.fs_truncate('/hd0/big', blocks * KIB));
+      must(kos, kos.fs_truncate('/hd0/big', blocks * KIB));
       expect(empty - freeBlocks(kos)).toBe(1 + blocks + pointers);
     }
     expect(check(unmount(kos))).toEqual([]);
@@ -185,19 +187,19 @@ describe('files', () => {
   test('take one command for each 64 KiB call, across their pointer blocks', () => {
     const kos = fresh(8 * MIB);
     const piece = noise(64 * KIB);
-    const fd = ok(kos, kos.fs_open('/hd0/stream', O_RDWR | O_CREAT));
+    const fd = must(kos, kos.fs_open('/hd0/stream', O_RDWR | O_CREAT));
     const commands = () => Object.values(kos.stats().commands).reduce((sum, count) => sum + count);
-    ok(kos, kos.fs_write(fd, piece));
+    must(kos, kos.fs_write(fd, piece));
     const before = commands();
-    for (let call = 0; call < 40; call++) ok(kos, kos.fs_write(fd, piece));
+    for (let call = 0; call < 40; call++) must(kos, kos.fs_write(fd, piece));
     expect(commands() - before).toBe(40);
   });
 
   test('need no commit for any number of small appends', () => {
     const kos = fresh(MIB);
     writeFile(kos, '/hd0/log', 'x');
-    ok(kos, kos.fs_sync('/hd0'));
-    const fd = ok(kos, kos.fs_open('/hd0/log', O_WRONLY | O_APPEND));
+    must(kos, kos.fs_sync('/hd0'));
+    const fd = must(kos, kos.fs_open('/hd0/log', O_WRONLY | O_APPEND));
     const before = kos.stats().commands;
     for (let call = 0; call < 10_000; call++) kos.fs_write(fd, Buffer.from('y'));
     expect([kos.fs_total(fd), kos.stats().commands]).toEqual([10_001, before]);
@@ -206,13 +208,13 @@ describe('files', () => {
   test('that do not fit change nothing, and space comes back at once', () => {
     const kos = fresh(MIB);
     const empty = freeBlocks(kos);
-    const fd = ok(kos, kos.fs_open('/hd0/a', O_WRONLY | O_CREAT));
+    const fd = must(kos, kos.fs_open('/hd0/a', O_WRONLY | O_CREAT));
     // The index and four pointer blocks take the rest.
     const most = (empty - 5) * KIB;
     expect([kos.fs_write(fd, noise(most + 1)), kos.errno, kos.fs_total(fd)]).toEqual([-1, ENOSPC, 0]);
     expect([kos.fs_write(fd, noise(most)), freeBlocks(kos)]).toEqual([most, 0]);
     kos.fs_close(fd);
-    ok(kos, kos.fs_unlink('/hd0/a'));
+    must(kos, kos.fs_unlink('/hd0/a'));
     writeFile(kos, '/hd0/b', noise(most, 1));
     expect(readFile(kos, '/hd0/b').equals(noise(most, 1))).toBe(true);
     expect(check(unmount(kos))).toEqual([]);
@@ -224,7 +226,7 @@ describe('directories', () => {
     const kos = fresh(MIB);
     for (const name of numbered(91)) writeFile(kos, `/hd0/${name}`, '');
     const full = freeBlocks(kos);
-    for (const name of ['file 80', 'file 3', 'file 40']) ok(kos, kos.fs_unlink(`/hd0/${name}`));
+    for (const name of ['file 80', 'file 3', 'file 40']) must(kos, kos.fs_unlink(`/hd0/${name}`));
     for (const name of ['file 3', 'file 40', 'file 80']) writeFile(kos, `/hd0/${name}`, '');
     expect(freeBlocks(kos)).toBe(full);
     expect(namesIn(mount(unmount(kos)), '/hd0')).toEqual(numbered(91));
@@ -254,11 +256,11 @@ describe('damage', () => {
     const index = raw.file(0, 0, 'bad', noise(3 * KIB));
     raw.word(index, 2, pointer);
     const kos = mount(start(raw.bytes));
-    const fd = ok(kos, kos.fs_open('/hd0/bad', O_RDWR));
+    const fd = must(kos, kos.fs_open('/hd0/bad', O_RDWR));
     expect([kos.fs_write(fd, noise(3 * KIB, 1)), kos.errno]).toEqual([-1, EIO]);
     expect(kos.lastError).toContain(`block ${index} points to block ${pointer}`);
     kos.fs_close(fd);
-    ok(kos, kos.fs_unlink('/hd0/bad'));
+    must(kos, kos.fs_unlink('/hd0/bad'));
     expect(check(unmount(kos)).map(({ kind }) => kind)).toEqual(['lost-blocks']);
   });
 

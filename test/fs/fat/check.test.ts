@@ -2,7 +2,8 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { EINVAL } from 'dreamdisk';
 import { expect, test } from 'vitest';
-import { AT, imageFrom, machine, SpyMedia, spiedVolume } from './support.js';
+import { machine, spiedVolume, SpyMedia } from '../../support/volume.js';
+import { AT, imageFrom } from './support.js';
 
 const { root, data } = AT.fat16;
 /** ONE has clusters 2-4, TWO 5-7, the directory D 8, and D/X 9. */

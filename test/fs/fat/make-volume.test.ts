@@ -1,10 +1,12 @@
 import { statSync } from 'node:fs';
 import { EINVAL } from 'dreamdisk';
 import { expect, test } from 'vitest';
-import { chooseLayout } from '../../../fs/fat/layout.js';
 import { detectType, readGeometry } from '../../../fs/fat/boot-sector.js';
+import { chooseLayout } from '../../../fs/fat/layout.js';
 import { makeVolume } from '../../../fs/fat/make-volume.js';
-import { dice, imageFrom, machine, SpyMedia, spiedVolume, WIDTHS } from './support.js';
+import { dice } from '../../support/dice.js';
+import { machine, spiedVolume, SpyMedia, WIDTHS } from '../../support/volume.js';
+import { imageFrom } from './support.js';
 
 test.for([
   ['64K', {}, 12, 512],

@@ -2,8 +2,10 @@ import { mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from 'n
 import { join } from 'node:path';
 import { O_RDWR, SEEK_SET } from 'dreamdisk';
 import { expect, test } from 'vitest';
-import { dice, mounted, pattern, WIDTHS } from './support.js';
-import { differences, type Model, workload } from './workload.js';
+import { dice, noise } from '../../support/dice.js';
+import { WIDTHS } from '../../support/volume.js';
+import { differences, EFFORT, type Model, randomWorkload } from '../../support/workload.js';
+import { mounted } from './support.js';
 
 function hostTree(folder: string) {
   const paths = readdirSync(folder, { recursive: true }) as string[];
@@ -20,21 +22,21 @@ function mtoolsTurn(seed: number, model: Model, folder: string) {
   const roll = dice(seed);
   const script: string[] = [];
   for (let id = seed * 100; id < seed * 100 + 15; id++) {
-    const parents = ['', ...[...model.keys()].filter((path) => !model.get(path) && path.length < 100)];
+    const parents = ['', ...[...model.keys()].filter((path) => !model.get(path)!.content && path.length < 100)];
     const parent = roll.pick(parents);
     const path = `${parent}/${roll.pick(['M', 'low', 'From mtools é ', 'x'.repeat(60)])}${id}`;
     // mmove does not set the lower-case flags, so it gets a long name.
     const moved = `${parent}/Moved ${id}`;
-    const file = roll.pick([...model.keys()].filter((each) => model.get(each) && each.length < 200));
+    const file = roll.pick([...model.keys()].filter((each) => model.get(each)!.content && each.length < 200));
     const choice = file ? roll(5) : 0;
     if (choice < 2) {
-      const size = roll(9000);
-      writeFileSync(join(folder, `${id}`), pattern(id, size));
+      const content = noise(roll(9000), id);
+      writeFileSync(join(folder, `${id}`), content);
       script.push(`mcopy -i i ${id} '::${path}'`);
-      model.set(path, { id, size });
+      model.set(path, { id, content });
     } else if (choice === 2) {
       script.push(`mmd -i i '::${path}'`);
-      model.set(path, null);
+      model.set(path, { id, content: null });
     } else {
       script.push(choice === 3 ? `mdel -i i '::${file}'` : `mmove -i i '::${file}' '::${moved}'`);
       if (choice === 4) model.set(moved, model.get(file)!);
@@ -49,12 +51,11 @@ test.for(WIDTHS)(
   (type, context) => {
     const image = mounted(context, type);
     let model: Model = new Map();
-    for (let turn = 1; turn <= 4; turn++) {
+    for (let turn = 1; turn <= 3 * EFFORT; turn++) {
       const seed = turn + 10 * WIDTHS.indexOf(type);
-      for (const step of workload(seed, 80, model)) {
-        expect(step.run(image), `${step.name}: ${image.kos.lastError}`).toBe(true);
-        model = step.after;
-      }
+      const work = randomWorkload(type, seed, 80, model);
+      work.run(image.kos);
+      model = work.model;
       image.finish();
       mkdirSync(join(image.folder, `out${turn}`));
       image.sh(`mcopy -s -i i :: out${turn}`);
@@ -80,7 +81,7 @@ test.for(WIDTHS)(
     for (let id = 0; id < 300; id++) {
       const file = roll.pick(files);
       const position = roll(Math.min(file.content.length + 3000, 200000));
-      const bytes = pattern(id, roll(10) === 0 ? 0 : 1 + roll(roll.pick([100, 5000, 70000])));
+      const bytes = noise(roll(10) === 0 ? 0 : 1 + roll(roll.pick([100, 5000, 70000])), id);
       const size = bytes.length ? Math.max(file.content.length, position + bytes.length) : position;
       file.content = Buffer.concat([file.content], size);
       bytes.copy(file.content, position);

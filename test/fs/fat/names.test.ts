@@ -1,6 +1,7 @@
 import { EILSEQ, EINVAL, ENAMETOOLONG, O_CREAT, O_DIR, O_RDONLY, O_WRONLY } from 'dreamdisk';
 import { expect, test } from 'vitest';
-import { AT, imageFrom, mounted, spiedVolume } from './support.js';
+import { spiedVolume } from '../../support/volume.js';
+import { AT, imageFrom, mounted } from './support.js';
 
 const { root } = AT.fat16;
 

@@ -1,7 +1,9 @@
 import { statSync } from 'node:fs';
 import { EACCES, EFBIG, EINVAL, EIO, ENOSPC, O_APPEND, O_CREAT, O_RDONLY, O_RDWR, O_WRONLY, SEEK_SET } from 'dreamdisk';
 import { expect, test } from 'vitest';
-import { AT, bytesOf, imageFrom, mounted, NOON, pattern, spiedVolume, WIDTHS } from './support.js';
+import { noise } from '../../support/dice.js';
+import { NOON, spiedVolume, WIDTHS } from '../../support/volume.js';
+import { AT, imageFrom, mounted } from './support.js';
 
 const { fat16, fat32 } = AT;
 /** Clusters 2 to 5 of the FAT16 volume. */
@@ -24,10 +26,10 @@ test('the high four bits of FAT32 entries are ignored and kept', (context) => {
     context,
     `fat32; for fat in ${fat32.table} ${fat32.table2}; do poke $((fat + 12)) '\\0\\0\\0\\xa0\\0\\0\\0\\x50'; done`,
   );
-  save('/v/file', pattern(1, 1000));
+  save('/v/file', noise(1000, 1));
   kos.fs_sync('/v');
   expect(peek(fat32.table2 + 12, 8).toString('hex')).toBe('040000a0ffffff5f');
-  expect(load('/v/file')).toEqual(pattern(1, 1000));
+  expect(load('/v/file')).toEqual(noise(1000, 1));
   kos.fs_unlink('/v/file');
   finish();
   expect(peek(fat32.table + 12, 8).toString('hex')).toBe('000000a000000050');
@@ -45,7 +47,7 @@ test('bad clusters are neither used nor counted free', (context) => {
   const { kos, save, sh, finish } = mounted(context, 'fat16; link16 3 0xfff7; link16 5 0xfff7');
   const { f_blocks, f_bfree } = kos.fs_statvfs('/v')!;
   expect(f_blocks - f_bfree).toBe(2);
-  save('/v/F', pattern(1, 8000));
+  save('/v/F', noise(8000, 1));
   finish();
   expect(sh('mshowfat -i i ::F')).toBe('::/F <2> <4> <6-7>\n');
 });
@@ -66,7 +68,7 @@ test.for(['\\0\\0\\0\\0\\xf0\\xff\\xff\\x0f', '\\xf0\\xff\\xff\\x7f\\xff\\xf7\\x
   'a wrong FSInfo misleads neither allocation nor the free count',
   (hints, context) => {
     const { kos, save, finish } = mounted(context, `fat32; poke ${fat32.info + 488} '${hints}'`);
-    save('/v/file', pattern(1, 5120));
+    save('/v/file', noise(5120, 1));
     expect(kos.fs_statvfs('/v')!.f_bfree).toBe(129022 - 11);
     save('/v/empty', '');
     finish();
@@ -162,7 +164,7 @@ test('a directory that contains itself cannot be entered', (context) => {
     `fat16; mmd -i i ::A ::A/B ::A/B/C; poke ${fat16.data + 2048 + 64 + 26} '\\x02'`,
   );
   expect(errnoOf(kos.fs_stat('/v/A/B/C', 0))).toBe(EIO);
-  expect(kos.lastError).toMatch(/contains itself/);
+  expect(kos.lastError).toMatch(/cluster 2, which has another name/);
 });
 
 test.for([
@@ -188,8 +190,8 @@ test.for(WIDTHS)('a full %s volume refuses a write whole, and deleting makes roo
   kos.fs_close(fd);
   expect(errnoOf(kos.fs_mkdir('/v/directory'))).toBe(ENOSPC);
   ok(kos.fs_unlink('/v/big'));
-  save('/v/next', pattern(2, 100000));
-  expect(load('/v/next').equals(pattern(2, 100000))).toBe(true);
+  save('/v/next', noise(100000, 2));
+  expect(load('/v/next').equals(noise(100000, 2))).toBe(true);
   finish();
 });
 
@@ -215,8 +217,8 @@ test('a file grows to 4 GiB - 1 and no further', (context) => {
   mount();
   const fd = ok(kos.fs_open('/v/HUGE', O_RDWR));
   kos.fs_seek64(fd, 2 ** 32 - 5, SEEK_SET);
-  expect(kos.fs_write(fd, bytesOf('last'))).toBe(4);
-  expect(errnoOf(kos.fs_write(fd, bytesOf('!')))).toBe(EFBIG);
+  expect(kos.fs_write(fd, Buffer.from('last'))).toBe(4);
+  expect(errnoOf(kos.fs_write(fd, Buffer.from('!')))).toBe(EFBIG);
   expect(kos.fs_total64(fd)).toBe(2 ** 32 - 1);
   const tail = Buffer.alloc(8);
   kos.fs_seek64(fd, 2 ** 32 - 7, SEEK_SET);

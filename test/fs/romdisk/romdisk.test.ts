@@ -1,11 +1,12 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { boot, EINVAL, ENXIO, EROFS, O_RDONLY, O_WRONLY, S_IFBLK, S_IFCHR, S_IFIFO, S_IFMT } from 'dreamdisk';
-import { expect, onTestFinished, test, type TestContext } from 'vitest';
-import { Random } from '../../../threads/random.js';
+import { EINVAL, ENXIO, EROFS, O_RDONLY, O_WRONLY, S_IFBLK, S_IFCHR, S_IFIFO, S_IFMT } from 'dreamdisk';
+import { expect, test, type TestContext } from 'vitest';
+import { dice } from '../../support/dice.js';
 import { needs, shell } from '../../support/judges.js';
+import { bootForTest, must } from '../../support/kernel.js';
 import { scratchFolder } from '../../support/scratch.js';
-import { namesIn, ok, readFile, readTree } from '../../support/trees.js';
+import { namesIn, readFile, readTree } from '../../support/trees.js';
 
 // genromfs turns an empty file called @name,type,major,minor into a device.
 const SOURCE = String.raw`
@@ -25,8 +26,7 @@ function generate(context: TestContext, script = SOURCE) {
 }
 
 function start(image?: Uint8Array) {
-  const kos = boot();
-  onTestFinished(() => kos.shutdown());
+  const kos = bootForTest();
   if (image) expect(kos.fs_romdisk_mount('/rd', image, 0), kos.lastError).toBe(0);
   return kos;
 }
@@ -76,7 +76,7 @@ test('devices and FIFOs are listed but do not open', (context) => {
     ['pipe', S_IFIFO, 0],
   ] as const) {
     expect(namesIn(kos, '/rd')).toContain(name);
-    const { st_mode, st_rdev } = ok(kos, kos.fs_stat(`/rd/${name}`, 0));
+    const { st_mode, st_rdev } = must(kos, kos.fs_stat(`/rd/${name}`, 0));
     expect([st_mode & S_IFMT, st_rdev]).toEqual([type, device]);
     expect([kos.fs_open(`/rd/${name}`, O_RDONLY), kos.errno]).toEqual([-1, ENXIO]);
   }
@@ -126,18 +126,18 @@ test('a mutated image is refused or read, and never hangs or throws', (context) 
   const kos = start();
   const results = new Set<number>();
   for (let seed = 0; seed < 500; seed++) {
-    const random = new Random().seed(seed);
+    const roll = dice(seed);
     const image = Buffer.from(good);
-    const anyHeader = () => (headers[random.below(headers.length)] & ~15) - 16;
-    for (let count = 1 + random.below(2); count > 0; count--) {
-      const values = [random.below(16), anyHeader(), anyHeader() + random.below(16), random.below(2 ** 32)];
-      patch(image, anyHeader(), random.below(3), values[random.below(values.length)]);
+    const anyHeader = () => (roll.pick(headers) & ~15) - 16;
+    for (let count = 1 + roll(2); count > 0; count--) {
+      const values = [roll(16), anyHeader(), anyHeader() + roll(16), roll(2 ** 32)];
+      patch(image, anyHeader(), roll(3), roll.pick(values));
     }
     const result = kos.fs_romdisk_mount('/rd', image, 0);
     results.add(result);
     if (result !== 0) continue;
     readTree(kos, '/rd', true);
-    ok(kos, kos.fs_romdisk_unmount('/rd'));
+    must(kos, kos.fs_romdisk_unmount('/rd'));
   }
   expect(results).toEqual(new Set([0, -2]));
 });

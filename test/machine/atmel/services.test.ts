@@ -13,7 +13,9 @@ import {
   O_WRONLY,
 } from 'dreamdisk';
 import { expect, test, type TestContext } from 'vitest';
-import { AT, imageFrom, mounted, pattern, WIDTHS } from '../../fs/fat/support.js';
+import { AT, imageFrom, mounted } from '../../fs/fat/support.js';
+import { noise } from '../../support/dice.js';
+import { WIDTHS } from '../../support/volume.js';
 
 const PARTITIONED = `truncate -s 80M i; sfdisk -q i <<< $'2048,8192,1\\n10240,8192,83\\n18432,,c'
   mkfs.fat --offset 2048 i 4096 &> /dev/null; mkfs.fat -F32 -s1 --offset 18432 i 72704 &> /dev/null
@@ -114,7 +116,7 @@ test('FSInfo is read and written on FAT32 only', (context) => {
 
 test.for(WIDTHS)('cluster values of %s are read, judged and written', (type, context) => {
   const { kos, volume, save, errnoOf, finish } = served(context, type);
-  save('/v/A', pattern(1, kos.fs_statvfs('/v')!.f_bsize + 1));
+  save('/v/A', noise(kos.fs_statvfs('/v')!.f_bsize + 1, 1));
   const first = api.fat_get_entry_info(volume, 'A')!.u32_cluster;
   const values = [api.fat_cluster_val(volume, api.FS_CLUST_VAL_READ, first)!, api.fat_cluster_readnext(volume, first)!];
   expect(values[0]).toBe(first + 1);
@@ -138,9 +140,9 @@ test('a cluster list gives the sectors of the drive that hold it', (context) => 
   const { kos, save, peek, errnoOf } = imageFrom(context, PARTITIONED);
   const volume = fatVolume(kos, 0);
   api.fat_mount(volume);
-  save('/hd0/A', pattern(1, 4096));
+  save('/hd0/A', noise(4096, 1));
   save('/hd0/B', 'in between');
-  save('/hd0/A', pattern(1, 6144, 4096), api.O_APPEND);
+  save('/hd0/A', noise(6144, 1).subarray(4096), api.O_APPEND);
   api.fat_cache_flush(volume);
   const u32_addr = api.fat_get_entry_info(volume, '/A')!.u32_cluster;
   const list = (action: number, sector: number) =>
@@ -152,7 +154,7 @@ test('a cluster list gives the sectors of the drive that hold it', (context) => 
   ]) {
     const segment = list(action, sector)!;
     expect(peek(segment.u32_addr * 512, segment.u32_size_or_pos * 512)).toEqual(
-      pattern(1, (sector + count) * 512, sector * 512),
+      noise((sector + count) * 512, 1).subarray(sector * 512),
     );
   }
   expect(errnoOf(list(api.FS_CLUST_ACT_SEG, 12))).toBe(ERANGE);

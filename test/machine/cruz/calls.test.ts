@@ -21,9 +21,9 @@ import { afterEach, beforeEach, describe, expect, test, vi } from 'vitest';
 import example from '../../../roms/examples/cruz-load-unload.js';
 import { check, KIB, PARENT, RawImage, SELF, start } from '../../fs/cruz/disks.js';
 import { builtUrl } from '../../support/built.js';
+import { noise } from '../../support/dice.js';
 import { needs, sampleDisk, shell } from '../../support/judges.js';
 import { scratchFolder } from '../../support/scratch.js';
-import { noise } from '../../support/trees.js';
 
 const printed = { stdout: '', stderr: '' };
 let folder: string;
