@@ -84,12 +84,14 @@ export class Core {
   readonly fileCalls: Calls<FileCalls> & Calls<PathCalls> & Calls<WholeFileCalls>;
   readonly calendar: Calendar;
   readonly diskIsReadOnly: boolean;
+  readonly seed: number | undefined;
 
   constructor(private readonly parts: CoreParts) {
     const { settings, threadId, memory, pool } = parts;
     const { schedule, time } = settings;
     const tables = new Guard(memory, GuardName.TABLES, threadId);
     this.pool = pool;
+    this.seed = schedule?.seed;
     this.diskIsReadOnly = settings.readOnly;
     this.hardware = new Guard(memory, GuardName.HARDWARE, threadId);
     this.heap = new GuestHeap(memory, tables);

@@ -52,6 +52,8 @@ export interface Kernel
   readonly g1: G1Registers;
   /** The console's main RAM, seen at 0x0C000000. */
   readonly ram: Uint8Array;
+  /** The run's seed, for a program's own random choices. Undefined when the threads run free. */
+  readonly seed: number | undefined;
   /** `thd_join` without blocking the event loop. Under a seed it does block, to keep the run reproducible. */
   readonly thd_join_async: (thread: kthread_t) => Promise<unknown>;
   /** `sem_wait`, as `thd_join_async` is to `thd_join`. Threads that are blocked on the semaphore come first. */
@@ -85,6 +87,7 @@ export function assembleKernel(core: Core, mounter: Mounter, shutdown: () => Pro
     },
     g1: core.registers,
     ram: core.heap.ram,
+    seed: core.seed,
     ...core.fileCalls,
     ...edge.expose(new AtaCalls(core), ATA_FAILURES),
     ...edge.expose(new HandlerCalls(core), HANDLER_FAILURES),

@@ -41,7 +41,8 @@ export class SharedMemory {
     return new Float64Array(this.sparse(name, length * Float64Array.BYTES_PER_ELEMENT), 0, length);
   }
 
-  private sparse(name: string, byteLength: number): SharedArrayBuffer {
+  /** As `buffer`, but it may be longer than asked for. */
+  sparse(name: string, byteLength: number): SharedArrayBuffer {
     return this.buffer(name, byteLength < LARGE_BYTES ? byteLength : Math.max(byteLength, ALWAYS_MAPPED_BYTES));
   }
 }

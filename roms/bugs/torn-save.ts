@@ -1,4 +1,4 @@
-// A game saves by rewriting its one save file. If the power fails meanwhile, both the old and the new save are lost.
+// A game saves by overwriting its one save file. If the power fails meanwhile, the file is part old and part new.
 import type { Kernel } from 'dreamdisk';
 import { checkSave, playTwoLevels, SAVE, writeLevel } from './common/saves.js';
 

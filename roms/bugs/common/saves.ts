@@ -1,4 +1,4 @@
-import { O_CREAT, O_TRUNC, O_WRONLY, type Kernel } from 'dreamdisk';
+import { O_CREAT, O_WRONLY, type Kernel } from 'dreamdisk';
 
 export const SAVE = '/hd0/save.bin';
 /** Made once the first save is safe. From then on the player must always have one. */
@@ -10,9 +10,9 @@ export function must(kos: Kernel, result: number): number {
   return result;
 }
 
-/** Replaces the content of `path`, and makes it durable. */
+/** Writes a save over whatever `path` holds, and makes it durable. */
 export function writeLevel(kos: Kernel, path: string, level: number): void {
-  const fd = must(kos, kos.fs_open(path, O_WRONLY | O_CREAT | O_TRUNC));
+  const fd = must(kos, kos.fs_open(path, O_WRONLY | O_CREAT));
   must(kos, kos.fs_write(fd, new Uint8Array(SAVE_BYTES).fill(level)));
   must(kos, kos.fs_fsync(fd));
   must(kos, kos.fs_close(fd));
@@ -21,7 +21,7 @@ export function writeLevel(kos: Kernel, path: string, level: number): void {
 export function playTwoLevels(kos: Kernel, save: (level: number) => void): void {
   save(1);
   must(kos, kos.fs_sync());
-  kos.fs_mkdir(MARKER);
+  if (!kos.fs_stat(MARKER, 0)) must(kos, kos.fs_mkdir(MARKER));
   must(kos, kos.fs_sync());
   save(2);
 }
@@ -32,5 +32,5 @@ export function checkSave(kos: Kernel): void {
   const bytes = kos.fs_load(SAVE);
   if (!bytes) throw new Error(`the save is gone: ${kos.lastError}`);
   if (bytes.length !== SAVE_BYTES) throw new Error(`the save has ${bytes.length} of its ${SAVE_BYTES} bytes`);
-  if (bytes.some((byte) => byte === 0 || byte !== bytes[0])) throw new Error('the save is a mixture');
+  if (bytes.some((byte) => byte === 0 || byte !== bytes[0])) throw new Error('the save is a mixture of two');
 }
