@@ -27,7 +27,7 @@ export class GuestHeap {
     memory: SharedMemory,
     private readonly guard: Guard,
   ) {
-    this.buffer = memory.sparse('guest ram', RAM_BYTES + Float64Array.BYTES_PER_ELEMENT);
+    this.buffer = memory.buffer('guest ram', RAM_BYTES + Float64Array.BYTES_PER_ELEMENT);
     this.ram = new Uint8Array(this.buffer, 0, RAM_BYTES);
     this.bounce = this.ram.subarray(BOUNCE_START, HEAP_START);
     if (memory.isNew) markOf(this.buffer)[0] = Math.random();

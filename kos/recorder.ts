@@ -73,7 +73,7 @@ export class Recorder implements WaitObserver {
     private readonly capacity: number,
     private readonly now: () => number,
   ) {
-    this.total = new BigInt64Array(memory.buffer('trace total', BigInt64Array.BYTES_PER_ELEMENT));
+    this.total = memory.bigInt64('trace total', 1);
     this.times = memory.float64('trace times', capacity);
     this.threads = memory.int32('trace threads', capacity);
     this.types = memory.bytes('trace types', capacity);

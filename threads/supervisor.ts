@@ -4,7 +4,7 @@ import { MessageChannel, workerData, type MessagePort } from 'node:worker_thread
 import { Piscina } from 'piscina';
 import { packError, ShutdownError } from './errors.js';
 import { type Message, type Outcome, type SupervisorData, type ThreadStart } from './protocol.js';
-import { SharedMemory } from './shared-memory.js';
+import { noteSharedMemory, SharedMemory } from './shared-memory.js';
 import { ThreadTable } from './thread-table.js';
 
 const IDLE_WORKER_MS = 60_000;
@@ -37,6 +37,7 @@ async function runThread(machine: Machine, entry: string, start: ThreadStart): P
   const killer = new AbortController();
   machine.running.set(start.threadId, killer);
   serve(port1);
+  noteSharedMemory();
   try {
     await pool.run({ ...start, port: port2 }, { filename: entry, transferList: [port2], signal: killer.signal });
   } catch (cause) {

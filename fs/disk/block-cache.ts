@@ -42,7 +42,7 @@ export class BlockCache {
   ) {
     this.lines = new CacheLines(device, memory);
     this.bytes = this.lines.bytes;
-    this.view = new DataView(this.bytes.buffer);
+    this.view = new DataView(this.bytes.buffer, this.bytes.byteOffset, this.bytes.length);
     this.linkIndexes = memory.int32('link indexes', MAX_LINK_BYTES);
     this.linkValues = memory.bytes('link values', MAX_LINK_BYTES);
     this.linkMasks = memory.bytes('link masks', MAX_LINK_BYTES);
