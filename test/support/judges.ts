@@ -35,7 +35,8 @@ export function sampleDisk(context: TestContext, path: string) {
 
 /** Runs a bash script and returns how it ended. */
 export function tryShell(script: string, cwd?: string) {
-  const { status, stdout, stderr } = spawnSync('bash', ['-euo', 'pipefail', '-c', script], {
+  // Bash takes Node's socket on standard input for a remote login, and may then read its start-up files.
+  const { status, stdout, stderr } = spawnSync('bash', ['--norc', '-euo', 'pipefail', '-c', script], {
     cwd,
     env: JUDGE_ENV,
     encoding: 'utf8',
