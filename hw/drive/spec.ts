@@ -58,7 +58,8 @@ const DISK_TIMING: DriveTiming = {
   pioWordNs: 560,
   dmaWordNs: 160,
   commandNs: 10_000,
-  blockNs: 2_000,
+  // KOS starts the next command of a long PIO write two bus cycles after the last word, and never looks at BSY.
+  blockNs: 1_000,
   minSeekNs: 1_300_000,
   maxSeekNs: 14_300_000,
   sectorNs: 10_000,

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { memoryMedia, Op, RAM_BASE, Reg, type BusEvent, type Fault, type G1BusOptions } from '../../hw/index.js';
-import { rig, same, STAMPED_DISK, type Rig } from './rig.js';
+import { rig, RUNS, same, STAMPED_DISK, type Rig } from './rig.js';
 
 const SECTORS = 300;
 const RAM_BYTES = 0x18000;
@@ -116,8 +116,6 @@ function expectAlike(a: Machine, b: Machine) {
     true,
   ]);
 }
-
-const RUNS = Number(process.env.DREAMDISK_PROPERTY_RUNS ?? 100);
 
 test('no sequence of accesses throws, hangs, touches memory outside RAM or asks the media for a wrong range', () => {
   const property = fc.property(fc.oneof(drives, fc.constant(undefined)), steps, (options, list) => {

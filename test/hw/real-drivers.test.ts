@@ -1,7 +1,21 @@
 // What the KallistiOS (KOS), DreamShell (DS) and Linux drivers do, and so what the hardware must put up with.
 import { expect, test } from 'vitest';
 import { Irq, memoryMedia, Op, RAM_BASE, Reg, Status } from '../../hw/index.js';
-import { ABORTED, BUSY, DATA_READY, FAILED, IDLE, OK, rig, same, sectorsOf, stamped, type Rig } from './rig.js';
+import {
+  ABORTED,
+  BUSY,
+  chsCommand,
+  DATA_READY,
+  FAILED,
+  IDLE,
+  lbaCommand,
+  OK,
+  rig,
+  same,
+  sectorsOf,
+  stamped,
+  type Rig,
+} from './rig.js';
 
 /** Polls with no pause and no help from `advance`. Returns every value seen. */
 function poll({ status }: Rig, until: (status: number) => unknown) {
@@ -54,6 +68,32 @@ test('KOS, DS: DRQ is up the moment BSY drops in a PIO write, and data sent afte
   expect(statuses).toEqual([DATA_READY, DATA_READY, DATA_READY, FAILED]);
   expect([sectorsOf(machine.media, 0, 2), sectorsOf(machine.media, 2, 2)]).toEqual([stamped(0, 2, 1), stamped(2, 2)]);
 });
+
+test.each(['lba28', 'chs', 'cf'] as const)(
+  'KOS: a PIO write of over 256 sectors to the %s drive sends its next command with no wait for BSY',
+  (drive) => {
+    const machine = rig({ drive });
+    const { bus, send, writeWords, result, run, media, rules } = machine;
+    for (const [lba, count] of [
+      [0, 256],
+      [256, 3],
+    ]) {
+      bus.read8(Reg.DEVICE);
+      send(
+        drive === 'chs'
+          ? chsCommand(Op.WRITE_SECTORS, 0, lba / 32, 1, count)
+          : lbaCommand(Op.WRITE_SECTORS, lba, count),
+      );
+      for (let sector = lba; sector < lba + count; sector++) {
+        poll(machine, notBusy);
+        writeWords(stamped(sector, 1, 1));
+      }
+    }
+    expect([result(), rules]).toEqual([OK, []]);
+    run(Op.FLUSH_CACHE);
+    expect(same(sectorsOf(media, 0, 259), stamped(0, 259, 1))).toBe(true);
+  },
+);
 
 test('KOS: an interrupt that is never acknowledged does not block PIO', () => {
   const { read, intrq } = rig();
@@ -133,6 +173,13 @@ test('KOS, DS: the probe sees DRDY while the disk is busy, and data within 1 ms'
   expect(bus.read8(Reg.STATUS)).toBe(DATA_READY);
 });
 
+test('KOS, DS: the probe of an empty position reads 00', () => {
+  const { bus, issue, rules } = rig({ media: undefined });
+  issue(Op.IDENTIFY);
+  bus.advance(1e6);
+  expect([bus.read8(Reg.STATUS), rules]).toEqual([0, []]);
+});
+
 test('KOS, DS: SET FEATURES may follow the last word of IDENTIFY, and an unsupported flush aborts cleanly', () => {
   const { issue, wait, readWords, setFeature, run, rules } = rig({ drive: 'chs' });
   issue(Op.IDENTIFY);
@@ -207,6 +254,17 @@ test('DS: NOP also works with no wait for BSY, and the next command clears ERR a
   expect([machine.intrq(), machine.status()]).toEqual([true, FAILED]);
   machine.issue(Op.READ_SECTORS, 1, 1);
   expect([machine.status(), machine.drain()]).toEqual([BUSY, stamped(1, 1)]);
+});
+
+test('DS: NOP cancels a PIO read in mid-sector, and the next read starts afresh', () => {
+  const { bus, issue, wait, readWords, result, read, rules } = rig();
+  issue(Op.READ_SECTORS_EXT, 0, 4);
+  wait();
+  readWords(100);
+  bus.write8(Reg.DEVICE, 0x10);
+  bus.write8(Reg.FEATURES, 0);
+  bus.write8(Reg.COMMAND, Op.NOP);
+  expect([result(), read(9, 1), rules]).toEqual([ABORTED, stamped(9, 1), []]);
 });
 
 test('DS: nIEN can flip after the command and in the middle of the data', () => {

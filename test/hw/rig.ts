@@ -1,6 +1,8 @@
 import { G1Bus, memoryMedia, Op, RAM_BASE, Reg, Status, type G1BusOptions, type Media } from '../../hw/index.js';
 
 export const MIB = 1 << 20;
+/** Scales the random tests, for a longer hunt. */
+export const RUNS = Number(process.env.DREAMDISK_PROPERTY_RUNS ?? 100);
 export const [IDLE, DATA_READY, BUSY, FAILED] = [0x50, 0x58, 0xd0, 0x51];
 export const EXT_OPCODES: number[] = Object.entries(Op).flatMap(([name, op]) => (name.endsWith('_EXT') ? [op] : []));
 
@@ -35,6 +37,34 @@ export function recording(inner: Media) {
   return { media, calls };
 }
 
+export type RegisterWrite = [register: number, value: number];
+
+const countAndAddress = (count: number, address: number): RegisterWrite[] => [
+  [Reg.COUNT, count & 0xff],
+  [Reg.LBA_LOW, address & 0xff],
+  [Reg.LBA_MID, (address >> 8) & 0xff],
+  [Reg.LBA_HIGH, (address >> 16) & 0xff],
+];
+
+/** The writes that select the disk and send it a command. */
+export function lbaCommand(opcode: number, lba = 0, count = 0): RegisterWrite[] {
+  const high = Math.floor(lba / 2 ** 24);
+  const upper: RegisterWrite[] = EXT_OPCODES.includes(opcode)
+    ? [[Reg.DEVICE, 0xf0], ...countAndAddress(count >> 8, high)]
+    : [[Reg.DEVICE, 0xf0 | (high & 15)]];
+  return [...upper, ...countAndAddress(count, lba % 2 ** 24), [Reg.COMMAND, opcode]];
+}
+
+export function chsCommand(
+  opcode: number,
+  cylinder: number,
+  head: number,
+  sector: number,
+  count: number,
+): RegisterWrite[] {
+  return [[Reg.DEVICE, 0xb0 | head], ...countAndAddress(count, (cylinder << 8) | sector), [Reg.COMMAND, opcode]];
+}
+
 /** A bus with a stamped 1 MiB disk selected and main RAM open to DMA, and a small driver that sees only registers. */
 export function rig(options: Partial<G1BusOptions> = {}) {
   const ram = options.ram ?? new Uint8Array(MIB);
@@ -52,24 +82,9 @@ export function rig(options: Partial<G1BusOptions> = {}) {
   const intrq = () => bus.read32(Reg.ISTEXT) === 1;
   const addressBytes = () => bus.read8(Reg.LBA_LOW) + (bus.read8(Reg.LBA_MID) << 8) + (bus.read8(Reg.LBA_HIGH) << 16);
 
-  function send(opcode: number, device: number, count: number, low: number) {
-    bus.write8(Reg.DEVICE, device);
-    bus.write8(Reg.COUNT, count);
-    [Reg.LBA_LOW, Reg.LBA_MID, Reg.LBA_HIGH].forEach((register, index) => bus.write8(register, low >> (8 * index)));
-    bus.write8(Reg.COMMAND, opcode);
-  }
-
-  function issue(opcode: number, lba = 0, count = 0) {
-    const high = Math.floor(lba / 2 ** 24);
-    if (!EXT_OPCODES.includes(opcode)) return send(opcode, 0xf0 | high, count, lba);
-    bus.write8(Reg.COUNT, count >> 8);
-    [Reg.LBA_LOW, Reg.LBA_MID, Reg.LBA_HIGH].forEach((register, index) => bus.write8(register, high >> (8 * index)));
-    send(opcode, 0xf0, count, lba % 2 ** 24);
-  }
-
-  function issueChs(opcode: number, cylinder: number, head: number, sector: number, count: number) {
-    send(opcode, 0xb0 | head, count, (cylinder << 8) | sector);
-  }
+  const send = (writes: RegisterWrite[]) => writes.forEach(([register, value]) => bus.write8(register, value));
+  const issue = (opcode: number, lba = 0, count = 0) => send(lbaCommand(opcode, lba, count));
+  const issueChs = (...command: Parameters<typeof chsCommand>) => send(chsCommand(...command));
 
   /** Runs a command that moves no data, and returns Status and Error. */
   function run(opcode: number, lba = 0, count = 0) {
@@ -111,7 +126,7 @@ export function rig(options: Partial<G1BusOptions> = {}) {
   }
 
   return {
-    ...{ bus, ram, media, rules, prepare, status, wait, result, intrq, issue, issueChs, run },
+    ...{ bus, ram, media, rules, prepare, status, wait, result, intrq, send, issue, issueChs, run },
     ...{ readWords, writeWords, drain, feed, startDma },
     dmaEnded: () => (bus.read32(Reg.ISTNRM) & (1 << 14)) !== 0,
     signature: () => [Reg.COUNT, Reg.LBA_LOW, Reg.LBA_MID, Reg.LBA_HIGH].map((register) => bus.read8(register)),
