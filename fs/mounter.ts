@@ -1,6 +1,6 @@
 import { callDevice, checkBlockDevice, type kos_blockdev_t } from '../kos/block-device.js';
 import type { Core } from '../kos/core.js';
-import { ErrnoError } from '../kos/errno-error.js';
+import { ErrnoError, ignoreFailure } from '../kos/errno-error.js';
 import { EBUSY, EINVAL, ENOENT, EROFS } from '../kos/errno.js';
 import type { G1Range } from '../kos/g1/disk-range.js';
 import { readPartitionTable } from '../kos/partitions/table.js';
@@ -89,7 +89,7 @@ export class Mounter {
         const source = { readOnly: !writable, device, range: rangeOf(dev) };
         this.mountsByDevice.set(dev, this.add({ path: mountPoint, driver, ownerThread }, source, dev));
       } catch (error) {
-        dev.shutdown?.();
+        this.shutDownQuietly(dev);
         throw error;
       }
     });
@@ -116,7 +116,7 @@ export class Mounter {
       try {
         return body(devices.sectorDevice(dev));
       } finally {
-        dev.shutdown?.();
+        this.shutDownQuietly(dev);
       }
     });
   }
@@ -164,7 +164,11 @@ export class Mounter {
     return volume;
   }
 
-  private vacantMountPoint(path: string): string {
+  private shutDownQuietly(dev: kos_blockdev_t): void {
+    ignoreFailure(() => callDevice(this.core.edge, 'shutdown', () => dev.shutdown?.()));
+  }
+
+  vacantMountPoint(path: string): string {
     const { vfs } = this.core;
     const absolute = vfs.absolute(path);
     const { description } = vfs.mounts.containing(absolute);

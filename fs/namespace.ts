@@ -19,6 +19,7 @@ import { completeStat, type stat_t, type statvfs_t } from '../kos/vfs/records.js
 import type { SharedMemory } from '../threads/shared-memory.js';
 import { NodeKind, type Format, type Node, type Place } from './format.js';
 import { OpenNodes } from './open-nodes.js';
+import { foldAsciiCase } from './stored-name.js';
 
 const FILE_TYPES = { [NodeKind.FILE]: S_IFREG, [NodeKind.DIRECTORY]: S_IFDIR, [NodeKind.SYMLINK]: S_IFLNK };
 
@@ -122,7 +123,7 @@ export class Namespace {
     if (!from || !to) throw new ErrnoError(EBUSY, 'a mount point cannot be renamed or replaced');
     this.beginChange();
     const replaced = target?.key === node.key ? undefined : target;
-    if (target && !replaced && !isRespelling(from, to)) return;
+    if (target && !replaced && !isRespelling(from, to, format)) return;
     if (replaced) this.checkReplaceable(node, replaced);
     const record = nodes.find(node.key);
     const replacedRecord = replaced ? nodes.find(replaced.key) : -1;
@@ -226,7 +227,7 @@ export class Namespace {
 const readOnlyError = (): ErrnoError => new ErrnoError(EROFS, 'the filesystem is mounted read-only');
 
 /** Two names of one node are one entry spelt two ways, rather than two hard links, if they differ only like this. */
-function isRespelling(from: Place, to: Place): boolean {
-  const fold = (name: string): string => name.normalize().toUpperCase();
+function isRespelling(from: Place, to: Place, format: Format): boolean {
+  const fold = format.link ? foldAsciiCase : (name: string): string => name.normalize().toUpperCase();
   return from.directory.key === to.directory.key && from.name !== to.name && fold(from.name) === fold(to.name);
 }

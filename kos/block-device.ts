@@ -1,4 +1,4 @@
-import type { Edge } from './edge.js';
+import { show, type Edge } from './edge.js';
 import { ErrnoError } from './errno-error.js';
 import { EFAULT, EINVAL, EIO, EOVERFLOW, EROFS } from './errno.js';
 import { SECTOR_BYTES, SECTOR_SHIFT, type SectorDevice } from './sector-device.js';
@@ -27,7 +27,7 @@ export function checkBlockDevice(dev: unknown): asserts dev is kos_blockdev_t {
     throw new ErrnoError(dev ? EINVAL : EFAULT, 'a block device needs read_blocks and count_blocks');
   }
   if (shift === undefined || !Number.isInteger(shift) || shift < 0 || shift > LARGEST_BLOCK_SHIFT) {
-    throw new ErrnoError(EINVAL, `l_block_size must be 0 to ${LARGEST_BLOCK_SHIFT}, not ${shift}`);
+    throw new ErrnoError(EINVAL, `l_block_size must be 0 to ${LARGEST_BLOCK_SHIFT}, not ${show(shift)}`);
   }
 }
 

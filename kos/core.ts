@@ -6,12 +6,12 @@ import type { Scheduler, World } from '../threads/scheduler.js';
 import { SeededScheduler, type Schedule } from '../threads/seeded-scheduler.js';
 import type { SharedMemory } from '../threads/shared-memory.js';
 import { ThreadTable } from '../threads/thread-table.js';
-import { requireFunction } from '../threads/user-module.js';
+import { moduleUrl, provideFunction, requireFunction, type UserFunction } from '../threads/user-module.js';
 import type { Calendar } from './calendar.js';
 import { Devices } from './devices.js';
 import { Edge, type Calls } from './edge.js';
 import { ErrnoError, messageOf } from './errno-error.js';
-import { EFAULT, ENOENT } from './errno.js';
+import { EFAULT, EIO, ENOENT } from './errno.js';
 import { recordBusEvent } from './g1/bus-events.js';
 import { Completions } from './g1/completions.js';
 import { Driver } from './g1/driver.js';
@@ -22,6 +22,7 @@ import { Portables, type Recipe } from './portables.js';
 import { Recorder } from './recorder.js';
 import { Handles } from './sync/handles.js';
 import { Threads, type ThreadProgram } from './threads.js';
+import { callUser } from './user-code.js';
 import { openBuiltinHandler } from './vfs/builtin-handlers.js';
 import { O_RDWR } from './vfs/constants.js';
 import { Descriptors, FIRST_FREE_DESCRIPTOR } from './vfs/descriptors.js';
@@ -60,6 +61,9 @@ export interface CoreParts {
   /** The object that programs' own modules are given. */
   publicKernel(): unknown;
 }
+
+/** A module's `(kos, param) => object`. */
+export type Factory = (kos: never, param: never) => object;
 
 /** One thread's kernel: its own objects over the machine's shared memory. */
 export class Core {
@@ -159,16 +163,26 @@ export class Core {
     this.recorder?.record('violation', `${violation.rule}: ${violation.message}`, violation.time);
   }
 
+  /** Makes an object that other threads can make again from the same module. */
+  load(reference: string | URL, param: unknown, factory?: Factory): object {
+    if (typeof reference !== 'string' && !(reference instanceof URL))
+      throw new ErrnoError(EFAULT, "a module's URL is needed");
+    const url = moduleUrl(reference);
+    if (typeof factory === 'function') provideFunction(url, factory as UserFunction);
+    return this.build({ kind: 'module', url: url.href, param: this.portables.packChecked(param) });
+  }
+
   /** Makes this thread's own copy of a block device or handler. */
   build(recipe: Recipe): object {
     if (recipe.kind === 'g1') return this.devices.g1BlockDevice(recipe.range);
-    let factory;
+    let factory: UserFunction;
     try {
       factory = requireFunction(new URL(recipe.url));
     } catch (error) {
       throw new ErrnoError(ENOENT, `cannot load ${recipe.url}: ${messageOf(error)}`);
     }
-    const made = factory(this.parts.publicKernel(), this.portables.unpack(recipe.param));
+    const make = (): unknown => factory(this.parts.publicKernel(), this.portables.unpack(recipe.param));
+    const made = callUser(this.edge, recipe.url, EIO, make, (result) => result === null);
     if (typeof made !== 'object' || made === null) throw new ErrnoError(EFAULT, `${recipe.url} returned no object`);
     this.portables.register(made, recipe);
     return made;

@@ -118,7 +118,7 @@ function recorded<Parameters extends unknown[], Result>(
 }
 
 /** Short, and the same in every run: no addresses and no host paths. */
-function show(value: unknown): string {
+export function show(value: unknown): string {
   if (typeof value === 'string') return JSON.stringify(value);
   if (typeof value === 'function') return 'function';
   if (typeof value !== 'object' || value === null) return String(value);

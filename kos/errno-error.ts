@@ -15,6 +15,15 @@ export function errnoName(value: number): string {
   return Object.entries(errno).find(([, number]) => number === value)?.[0] ?? `errno ${value}`;
 }
 
+/** For clean-up whose failure must not hide the result, or the first error. */
+export function ignoreFailure(cleanUp: () => void): void {
+  try {
+    cleanUp();
+  } catch (error) {
+    if (!(error instanceof ErrnoError)) throw error;
+  }
+}
+
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }

@@ -24,6 +24,7 @@ export function callUser<Result>(
     if ([ErrnoError, DeadlockError, ShutdownError, StepLimitError].some((Class) => error instanceof Class)) throw error;
     throw new ErrnoError(EIO, `${what} threw: ${messageOf(error)}`);
   }
+  if (result instanceof Promise) throw new ErrnoError(EIO, `${what} returned a promise, but must be synchronous`);
   if (isFailure(result)) {
     const code = edge.errno || fallbackErrno;
     throw new ErrnoError(code, edge.lastError || `${what} failed with ${errnoName(code)}`);

@@ -1,7 +1,7 @@
 import { writeDirectly } from '../../threads/direct-output.js';
 import type { Edge } from '../edge.js';
 import { ErrnoError } from '../errno-error.js';
-import { EBUSY, EEXIST, EISDIR, ENOENT } from '../errno.js';
+import { EBUSY, EEXIST, EINVAL, EISDIR, ENOENT } from '../errno.js';
 import { O_DIR, S_IFCHR } from './constants.js';
 import { HandlerFileSystem } from './handler-filesystem.js';
 import type { vfs_handler_t } from './handler.js';
@@ -26,7 +26,7 @@ const ROOT: vfs_handler_t<number> = {
   rename: (_vfs, path) => refuse(path, EBUSY),
   link: (_vfs, path) => refuse(path, EISDIR),
   symlink: (_vfs, _target, path) => refuse(path, EEXIST),
-  readlink: (_vfs, path) => refuse(path, ENOENT),
+  readlink: (_vfs, path) => refuse(path, EINVAL),
   statvfs: () => refuse('/', ENOENT),
 };
 

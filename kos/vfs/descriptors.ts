@@ -1,5 +1,8 @@
 import type { Guard } from '../../threads/guard.js';
+import { Lock } from '../../threads/lock.js';
+import type { Scheduler } from '../../threads/scheduler.js';
 import type { SharedMemory } from '../../threads/shared-memory.js';
+import { show } from '../edge.js';
 import { ErrnoError } from '../errno-error.js';
 import { EBADF, EMFILE, ENFILE } from '../errno.js';
 import { FD_SETSIZE, O_ACCMODE, O_DIR, O_RDONLY, O_WRONLY } from './constants.js';
@@ -21,6 +24,7 @@ const Field = {
   MAPPED: 7,
   HANDLE_LENGTH: 8,
   IS_ROOT: 9,
+  HANDLE_CHANGES: 10,
 } as const;
 const FIELDS = Object.keys(Field).length;
 /** Marks a descriptor that is taken by an open still under way. Files are numbered from 1, and 0 is free. */
@@ -108,6 +112,14 @@ export class OpenFile {
     this.fields[this.at + Field.HANDLE_LENGTH] = bytes.length;
   }
 
+  /** True if `handle` is an object, which each call copies out and back. */
+  get handleChanges(): boolean {
+    return this.fields[this.at + Field.HANDLE_CHANGES] !== 0;
+  }
+  set handleChanges(value: boolean) {
+    this.fields[this.at + Field.HANDLE_CHANGES] = Number(value);
+  }
+
   get isDirectory(): boolean {
     return (this.mode & O_DIR) !== 0;
   }
@@ -126,6 +138,7 @@ export class Descriptors {
   private readonly table: Int32Array;
   private readonly fields: Float64Array;
   private readonly handles: Uint8Array;
+  private readonly lockAddresses: Int32Array;
   private readonly files: OpenFile[] = [];
 
   constructor(
@@ -135,12 +148,13 @@ export class Descriptors {
     this.table = memory.int32('descriptors', FD_SETSIZE);
     this.fields = memory.float64('open files', (MAX_OPEN_FILES + 1) * FIELDS);
     this.handles = memory.bytes('handles', (MAX_OPEN_FILES + 1) * HANDLE_BYTES);
+    this.lockAddresses = memory.int32('open file locks', MAX_OPEN_FILES + 1);
   }
 
   /** The file behind a descriptor. It stays there only while its mount's lock is held. */
   file(fd: number): OpenFile {
     const index = typeof fd === 'number' ? this.table[fd] : 0;
-    if (!(index > 0)) throw new ErrnoError(EBADF, `${String(fd)} is not an open descriptor`);
+    if (!(index > 0)) throw new ErrnoError(EBADF, `${show(fd)} is not an open descriptor`);
     return this.fileAt(index);
   }
 
@@ -195,13 +209,28 @@ export class Descriptors {
   /** Points an open descriptor at the file of `replacement`, or at nothing. True if its old file must now be closed and freed. */
   detach(fd: number, replacement?: number): boolean {
     return this.guard.hold(() => {
-      const references = this.file(fd).index * FIELDS + Field.REFERENCES;
+      const file = this.file(fd);
       if (replacement === undefined) this.table[fd] = 0;
       else this.attach(fd, this.file(replacement));
-      if (this.fields[references] === 1) return true;
-      this.fields[references]--;
-      return false;
+      return this.dropReference(file);
     });
+  }
+
+  /** Keeps a file open, as a duplicate would, for a call that lets go of the mount's lock. */
+  pin(file: OpenFile): void {
+    this.guard.hold(() => this.fields[file.index * FIELDS + Field.REFERENCES]++);
+  }
+
+  /** True if the file must now be closed and freed. */
+  unpin(file: OpenFile): boolean {
+    return this.guard.hold(() => this.dropReference(file));
+  }
+
+  /** A lock for this file alone, made at first use. The caller holds the mount's lock. */
+  lockOf(file: OpenFile, scheduler: Scheduler): Lock {
+    const lock = Lock.kernel(scheduler, this.lockAddresses, file.index, "a handler's open file");
+    if (!lock) throw new ErrnoError(ENFILE, 'there is no room for another lock');
+    return lock;
   }
 
   free(file: OpenFile): void {
@@ -210,6 +239,10 @@ export class Descriptors {
 
   isOpen(fd: number): boolean {
     return this.table[fd] > 0;
+  }
+
+  isReserved(fd: number): boolean {
+    return this.table[fd] === RESERVED;
   }
 
   onMount(mount: number): number[] {
@@ -223,6 +256,14 @@ export class Descriptors {
   private attach(fd: number, file: OpenFile): void {
     this.fields[file.index * FIELDS + Field.REFERENCES]++;
     this.table[fd] = file.index;
+  }
+
+  /** The last reference stays until `free`, to keep the slot. */
+  private dropReference(file: OpenFile): boolean {
+    const references = file.index * FIELDS + Field.REFERENCES;
+    if (this.fields[references] === 1) return true;
+    this.fields[references]--;
+    return false;
   }
 
   private fileAt(index: number): OpenFile {

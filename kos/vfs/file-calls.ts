@@ -1,4 +1,4 @@
-import { checkBuffer, checkInteger, type FailureValues } from '../edge.js';
+import { checkBuffer, checkInteger, show, type FailureValues } from '../edge.js';
 import { ErrnoError } from '../errno-error.js';
 import { EBADF, EBUSY, EINVAL } from '../errno.js';
 import {
@@ -29,7 +29,7 @@ export const FILE_FAILURES: FailureValues<FileCalls> = {
   fs_complete: null,
 };
 
-function byteCount(buffer: Uint8Array, count: number | undefined): number {
+export function byteCount(buffer: Uint8Array, count: number | undefined): number {
   checkBuffer(buffer);
   return count === undefined ? buffer.length : checkInteger('the byte count', count, 0, buffer.length);
 }
@@ -135,7 +135,11 @@ export class FileCalls {
       if (!file.isDirectory) throw new ErrnoError(EBADF, 'the descriptor was not opened with O_DIR');
       if (fs instanceof HandlerFileSystem && !fs.handler.readdir) return fs.readdir(file);
       const madeUp = file.isRoot ? this.#mountNames() : DOTS;
-      if (file.listed < madeUp.length) return directoryEntry(madeUp[file.listed++]);
+      const { listed } = file;
+      if (listed < madeUp.length) {
+        file.listed = listed + 1;
+        return directoryEntry(madeUp[listed]);
+      }
       let entry = fs.readdir(file);
       while (entry && (DOTS.includes(entry.name) || madeUp.includes(entry.name))) entry = fs.readdir(file);
       return entry;
@@ -181,7 +185,7 @@ export class FileCalls {
       if (cmd === F_SETFL)
         file.mode = (file.mode & ~SETTABLE_FLAGS) | (checkInteger('the flags', args[0]) & SETTABLE_FLAGS);
       else if (cmd !== F_GETFD && cmd !== F_SETFD)
-        throw new ErrnoError(EINVAL, `fcntl command ${cmd} is not supported`);
+        throw new ErrnoError(EINVAL, `fcntl command ${show(cmd)} is not supported`);
       return 0;
     });
   }
@@ -190,14 +194,22 @@ export class FileCalls {
     return this.#vfs.descriptors.duplicate(oldfd);
   }
 
+  /** As in KOS and Linux, a failure to close the file that `newfd` had goes unreported. */
   fs_dup2(oldfd: number, newfd: number): number {
     const { descriptors } = this.#vfs;
     descriptors.file(oldfd);
     if (!Number.isInteger(newfd) || newfd < 0 || newfd >= FD_SETSIZE)
-      throw new ErrnoError(EBADF, `${newfd} is no descriptor`);
-    if (oldfd === newfd || descriptors.duplicateOnto(oldfd, newfd)) return newfd;
-    if (!descriptors.isOpen(newfd)) throw new ErrnoError(EBUSY, `another thread is opening descriptor ${newfd}`);
-    this.#vfs.close(newfd, oldfd);
+      throw new ErrnoError(EBADF, `${show(newfd)} is no descriptor`);
+    while (oldfd !== newfd && !descriptors.duplicateOnto(oldfd, newfd)) {
+      if (descriptors.isReserved(newfd)) throw new ErrnoError(EBUSY, `descriptor ${newfd} is being opened`);
+      try {
+        this.#vfs.close(newfd, oldfd);
+        break;
+      } catch (error) {
+        // Another thread closed it first, so it can simply be taken.
+        if (!(error instanceof ErrnoError && error.errno === EBADF) || descriptors.isOpen(newfd)) throw error;
+      }
+    }
     return newfd;
   }
 

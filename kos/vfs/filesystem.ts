@@ -10,7 +10,8 @@ export interface SymlinkOnPath {
 
 /**
  * A mounted filesystem as the VFS sees it. Each thread has its own instance, and calls it with the mount's
- * lock held and the arguments checked. A path is normalised and relative to the mount: `''` for its root,
+ * lock held (unless the mount `isHandler`) and the arguments checked.
+ * A path is normalised and relative to the mount: `''` for its root,
  * else `/a/b`. Failures are thrown as `ErrnoError`.
  */
 export interface FileSystem {

@@ -1,6 +1,6 @@
 import { deserialize, serialize } from 'node:v8';
 import type { Edge } from '../edge.js';
-import { ErrnoError, messageOf } from '../errno-error.js';
+import { ErrnoError, ignoreFailure, messageOf } from '../errno-error.js';
 import { EINVAL, EIO, EMLINK, ENOENT, ENOSYS } from '../errno.js';
 import { callUser } from '../user-code.js';
 import type { OpenFile } from './descriptors.js';
@@ -24,14 +24,16 @@ const WHEN_MISSING: Partial<Record<Callback, number>> = {
   link: EMLINK,
 };
 
-const isNull = (result: unknown): boolean => result === null || result === undefined;
-const isNegative = (result: unknown): boolean => typeof result === 'number' && !(result >= 0);
-const isNoCount = (result: unknown): boolean => typeof result !== 'number' || !(result >= 0);
+type FailureTest = (result: unknown) => boolean;
+const isNoHandle: FailureTest = (result) => result === null || result === undefined || result === -1;
+const isNoObject: FailureTest = (result) => typeof result !== 'object' || result === null;
+const isNegative: FailureTest = (result) => result === null || (typeof result === 'number' && !(result >= 0));
+const isNoCount: FailureTest = (result) => !Number.isSafeInteger(result) || (result as number) < 0;
 
 /** A program's `vfs_handler_t` as a `FileSystem`. */
 export class HandlerFileSystem implements FileSystem {
   readonly type = 'handler';
-  /** The handles of a plain handler, which never leave this thread. */
+  /** The handles of a plain handler, which never leave this thread; of a shared one, those that calls are using. */
   private readonly localHandles = new Map<number, unknown>();
 
   /** The handles of a `shared` handler are stored in the open file after each call, so they may hold a position. */
@@ -42,13 +44,14 @@ export class HandlerFileSystem implements FileSystem {
   ) {}
 
   handleOf(file: OpenFile): unknown {
-    return this.shared ? deserialize(file.handle) : this.localHandles.get(file.index);
+    return this.localHandles.has(file.index) ? this.localHandles.get(file.index) : deserialize(file.handle);
   }
 
   adopt(file: OpenFile, handle: unknown): void {
     if (!this.shared) return void this.localHandles.set(file.index, handle);
     try {
       file.handle = serialize(handle);
+      file.handleChanges = !isNoObject(handle);
     } catch (error) {
       throw new ErrnoError(
         EINVAL,
@@ -58,21 +61,27 @@ export class HandlerFileSystem implements FileSystem {
   }
 
   open(path: string, file: OpenFile): void {
-    this.adopt(file, this.call('open', [this.handler, path, file.mode], isNull, ENOENT));
+    const handle = this.call('open', [this.handler, path, file.mode], isNoHandle, ENOENT);
+    try {
+      this.adopt(file, handle);
+    } catch (error) {
+      ignoreFailure(() => this.closeHandle(handle));
+      throw error;
+    }
   }
 
   close(file: OpenFile): void {
     const handle = this.handleOf(file);
     this.localHandles.delete(file.index);
-    if (this.handler.close) this.call('close', [handle], Boolean);
+    this.closeHandle(handle);
   }
 
   read(file: OpenFile, into: Uint8Array, count: number): number {
-    return this.onFile(file, 'read', [into, count]);
+    return this.transfer(file, 'read', into, count);
   }
 
   write(file: OpenFile, from: Uint8Array, count: number): number {
-    return this.onFile(file, 'write', [from, count]);
+    return this.transfer(file, 'write', from, count);
   }
 
   seek(file: OpenFile, offset: number, whence: number): number {
@@ -88,7 +97,8 @@ export class HandlerFileSystem implements FileSystem {
   }
 
   readdir(file: OpenFile): dirent_t | null {
-    return this.onFile<dirent_t | null>(file, 'readdir', [], (entry) => isNull(entry) && this.edge.errno !== 0) ?? null;
+    const entry = this.onFile(file, 'readdir', [], (result) => isNoObject(result) && this.edge.errno !== 0);
+    return isNoObject(entry) ? null : (entry as unknown as dirent_t);
   }
 
   rewinddir(file: OpenFile): void {
@@ -96,7 +106,7 @@ export class HandlerFileSystem implements FileSystem {
   }
 
   fstat(file: OpenFile): stat_t {
-    return completeStat(this.onFile(file, 'fstat', [], isNull));
+    return completeStat(this.onFile(file, 'fstat', [], isNoObject));
   }
 
   truncate(file: OpenFile, size: number): void {
@@ -112,7 +122,7 @@ export class HandlerFileSystem implements FileSystem {
   }
 
   mmap(file: OpenFile): Uint8Array {
-    return this.onFile(file, 'mmap', [], isNull);
+    return this.onFile(file, 'mmap', [], (result) => !(result instanceof Uint8Array));
   }
 
   complete(file: OpenFile): number {
@@ -121,7 +131,7 @@ export class HandlerFileSystem implements FileSystem {
 
   stat(path: string, flag: number): stat_t {
     if (path === '' && !this.handler.stat) return rootStat();
-    return completeStat(this.call('stat', [this.handler, path, flag], isNull, ENOENT));
+    return completeStat(this.call('stat', [this.handler, path, flag], isNoObject, ENOENT));
   }
 
   mkdir(path: string): void {
@@ -149,7 +159,7 @@ export class HandlerFileSystem implements FileSystem {
   }
 
   readlink(path: string): string {
-    return this.call('readlink', [this.handler, path], isNull, EINVAL);
+    return this.call('readlink', [this.handler, path], (result) => typeof result !== 'string', EINVAL);
   }
 
   utime(): void {
@@ -157,19 +167,35 @@ export class HandlerFileSystem implements FileSystem {
   }
 
   statvfs(): statvfs_t {
-    return this.call('statvfs', [this.handler], isNull);
+    return this.call('statvfs', [this.handler], isNoObject);
   }
 
   sync(): void {}
 
   unmount(): void {}
 
+  private closeHandle(handle: unknown): void {
+    if (this.handler.close) this.call('close', [handle], Boolean);
+  }
+
+  private transfer(file: OpenFile, name: 'read' | 'write', buffer: Uint8Array, count: number): number {
+    const moved = this.onFile(file, name, [buffer, count]);
+    if (moved > count) throw new ErrnoError(EIO, `the filesystem's ${name} claims ${moved} bytes of ${count}`);
+    return moved;
+  }
+
   private onFile<Result = number>(file: OpenFile, name: Callback, rest: unknown[] = [], isFailure = isNoCount): Result {
     const handle = this.handleOf(file);
+    // A call within a call on the same file works on the same copy.
+    const storesBack = file.handleChanges && !this.localHandles.has(file.index);
+    if (storesBack) this.localHandles.set(file.index, handle);
     try {
       return this.call(name, [handle, ...rest], isFailure);
     } finally {
-      if (this.shared) this.adopt(file, handle);
+      if (storesBack) {
+        this.localHandles.delete(file.index);
+        this.adopt(file, handle);
+      }
     }
   }
 

@@ -4,11 +4,12 @@ import type { Scheduler } from '../../threads/scheduler.js';
 import type { SharedMemory } from '../../threads/shared-memory.js';
 import { refuseInInterrupt } from '../edge.js';
 import { ErrnoError } from '../errno-error.js';
-import { EIO, ENOMEM, ENOTSUP } from '../errno.js';
+import { EDEADLK, EIO, ENOMEM, ENOTSUP } from '../errno.js';
 import type { FileSystem } from './filesystem.js';
+import { isWithin } from './paths.js';
 
 const MAX_MOUNTS = 256;
-const Word = { SERIAL: 0, LOCK: 1, BROKEN: 2 } as const;
+const Word = { SERIAL: 0, LOCK: 1, BROKEN: 2, CALLS: 3 } as const;
 const MOUNT_WORDS = Object.keys(Word).length;
 const Shared = { GENERATION: 0, LAST_SERIAL: 1, LOCK: 2 } as const;
 
@@ -30,10 +31,12 @@ export type MountOpener = (description: MountDescription) => FileSystem;
 
 /** One thread's view of a mount. */
 export class Mount {
-  /** What a path must begin with, in lower case; empty for `/`. */
+  /** What a path must begin with; empty for `/`. */
   readonly prefix: string | undefined;
+  /** True for a program's own `vfs_handler_t`. As in KOS, its callbacks run with no lock held, so they may block. */
+  readonly isHandler: boolean;
   private readonly lock: Lock;
-  private depth = 0;
+  private isHeld = false;
 
   constructor(
     private readonly table: MountTable,
@@ -42,7 +45,8 @@ export class Mount {
     readonly description: MountDescription,
     private filesystem?: FileSystem,
   ) {
-    this.prefix = description.path === '/' ? '' : description.path?.toLowerCase();
+    this.prefix = description.path === '/' ? '' : description.path;
+    this.isHandler = description.driver === 'handler';
     this.lock = new Lock(table.scheduler, table.words[at + Word.LOCK]);
   }
 
@@ -54,6 +58,11 @@ export class Mount {
   /** True once a thread has died in the middle of a call. What it had cached can no longer be trusted. */
   get isBroken(): boolean {
     return this.table.words[this.at + Word.BROKEN] !== 0;
+  }
+
+  /** True while any thread is in `unlocked`. */
+  get hasCallsUnderWay(): boolean {
+    return this.table.words[this.at + Word.CALLS] > 0;
   }
 
   get isMine(): boolean {
@@ -81,18 +90,32 @@ export class Mount {
     );
   }
 
-  /** Recursive, as a program's own handler may call back into its mount. */
   acquire(): void {
-    if (this.depth === 0 || this.table.scheduler.inInterrupt) {
-      refuseInInterrupt(this.table.scheduler);
-      if (!this.lock.tryAcquire()) this.lock.contend();
-      if (this.lock.takeAbandoned() && this.isMounted) this.table.words[this.at + Word.BROKEN] = 1;
+    refuseInInterrupt(this.table.scheduler);
+    if (this.isHeld) {
+      throw new ErrnoError(EDEADLK, `a device or driver cannot use ${this.description.path}, which is waiting for it`);
     }
-    this.depth++;
+    if (!this.lock.tryAcquire()) this.lock.contend();
+    if (this.lock.takeAbandoned() && this.isMounted) this.table.words[this.at + Word.BROKEN] = 1;
+    this.isHeld = true;
   }
 
   release(): void {
-    if (--this.depth === 0) this.lock.release();
+    this.isHeld = false;
+    this.lock.release();
+  }
+
+  /** Lets go of the held lock while `body` runs. Only a shutdown can unmount meanwhile. */
+  unlocked<Result>(body: () => Result): Result {
+    const { words } = this.table;
+    if (this.isMounted) words[this.at + Word.CALLS]++;
+    this.release();
+    try {
+      return body();
+    } finally {
+      this.acquire();
+      if (this.isMounted) words[this.at + Word.CALLS]--;
+    }
   }
 
   /** The caller holds this lock and the table's. */
@@ -139,8 +162,7 @@ export class MountTable {
     for (const mount of this.all()) {
       const { prefix } = mount;
       if (prefix === undefined || (best && prefix.length <= best.prefix!.length)) continue;
-      if (path.length > prefix.length && path[prefix.length] !== '/') continue;
-      if (path.startsWith(prefix) || path.slice(0, prefix.length).toLowerCase() === prefix) best = mount;
+      if (isWithin(path, prefix)) best = mount;
     }
     // The empty root is always mounted.
     return best!;
@@ -170,7 +192,7 @@ export class MountTable {
       this.pool.put(boardKey(serial), description);
       const mount = new Mount(this, at, serial, description, filesystem);
       this.bySerial.set(serial, mount);
-      words[at + Word.BROKEN] = 0;
+      words[at + Word.BROKEN] = words[at + Word.CALLS] = 0;
       Atomics.store(words, at + Word.SERIAL, serial);
       Atomics.add(this.shared, Shared.GENERATION, 1);
       return mount;

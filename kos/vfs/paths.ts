@@ -26,3 +26,15 @@ export function normalizePath(cwd: string, path: string): string {
   }
   return `/${parts.join('/')}`;
 }
+
+const [UPPER_A, UPPER_Z, CASE_BIT] = [0x41, 0x5a, 0x20];
+const foldCase = (code: number): number => (code >= UPPER_A && code <= UPPER_Z ? code | CASE_BIT : code);
+
+/** True if `directory` is whole leading components of `path`. As in KOS, A to Z match a to z. */
+export function isWithin(path: string, directory: string): boolean {
+  if (path.length !== directory.length && path[directory.length] !== '/') return false;
+  for (let i = 0; i < directory.length; i++) {
+    if (foldCase(path.charCodeAt(i)) !== foldCase(directory.charCodeAt(i))) return false;
+  }
+  return true;
+}

@@ -1,4 +1,5 @@
-import { ErrnoError } from '../errno-error.js';
+import { show } from '../edge.js';
+import { ErrnoError, ignoreFailure } from '../errno-error.js';
 import { EBADF, EBUSY, EINVAL, ELOOP, ENOENT, EXDEV } from '../errno.js';
 import {
   O_ACCMODE,
@@ -35,6 +36,15 @@ const OPEN_FLAGS =
   O_NOFOLLOW |
   O_DIRECTORY;
 
+export function checkOpenMode(mode: number): void {
+  const isInRange = Number.isInteger(mode) && mode >= 0 && mode <= OPEN_FLAGS;
+  if (isInRange && !(mode & ~OPEN_FLAGS) && (mode & O_ACCMODE) !== O_ACCMODE) return;
+  throw new ErrnoError(EINVAL, `${show(mode)} is no combination of open flags`);
+}
+
+type PathBody<Result> = (fs: FileSystem, path: string, mount: Mount) => Result;
+type FileBody<Result> = (fs: FileSystem, file: OpenFile, mount: Mount) => Result;
+
 interface Located {
   mount: Mount;
   /** Relative to the mount. */
@@ -62,12 +72,12 @@ export class Vfs {
   withPath<Result>(
     path: string,
     follow: boolean,
-    body: (fs: FileSystem, path: string, mount: Mount) => Result,
+    body: PathBody<Result>,
   ): Result {
     try {
       const { mount, path: rest } = this.enter(path, follow);
       try {
-        return body(mount.fs, rest, mount);
+        return mount.isHandler ? onHandlerPath(mount, rest, body) : body(mount.fs, rest, mount);
       } finally {
         mount.release();
       }
@@ -102,25 +112,18 @@ export class Vfs {
     }
   }
 
-  withFile<Result>(fd: number, body: (fs: FileSystem, file: OpenFile, mount: Mount) => Result): Result {
+  withFile<Result>(fd: number, body: FileBody<Result>): Result {
     const mount = this.lockFile(fd);
     try {
-      return body(mount.fs, this.descriptors.file(fd), mount);
+      const file = this.descriptors.file(fd);
+      return mount.isHandler ? this.onHandlerFile(mount, file, body) : body(mount.fs, file, mount);
     } finally {
       mount.release();
     }
   }
 
   open(path: string, mode: number): number {
-    if (
-      !Number.isInteger(mode) ||
-      mode < 0 ||
-      mode > OPEN_FLAGS ||
-      mode & ~OPEN_FLAGS ||
-      (mode & O_ACCMODE) === O_ACCMODE
-    ) {
-      throw new ErrnoError(EINVAL, `${String(mode)} is no combination of open flags`);
-    }
+    checkOpenMode(mode);
     const follow = !(mode & O_NOFOLLOW) && !(mode & O_CREAT && mode & O_EXCL);
     return this.withPath(path, follow, (fs, rest, mount) =>
       this.install(mount, mode & O_DIRECTORY ? mode | O_DIR : mode, (file) => {
@@ -130,11 +133,12 @@ export class Vfs {
     );
   }
 
-  /** Makes a descriptor for a file that `prepare` opens. The caller holds the mount's lock. */
+  /** Makes a descriptor for a file that `prepare` opens. The caller keeps the mount from going. */
   install(mount: Mount, mode: number, prepare: (file: OpenFile) => void, lowest?: number): number {
     const { fd, file } = this.descriptors.reserve(mount.serial, mode, lowest);
     try {
       prepare(file);
+      if (!mount.isMounted) throw new ErrnoError(ENOENT, 'the filesystem has been shut down');
     } catch (error) {
       this.descriptors.cancel(fd, file);
       throw error;
@@ -143,12 +147,16 @@ export class Vfs {
     return fd;
   }
 
-  /** With a `replacement`, `fd` becomes its duplicate in the same instant. The descriptor is freed even on failure. */
+  /** The descriptor is freed even on failure. With a `replacement`, `fd` becomes its duplicate in the same instant,
+   * and as that cannot be undone, a failure to close the old file is dropped. */
   close(fd: number, replacement?: number): void {
     const mount = this.lockFile(fd);
     try {
       mount.requireMine();
-      this.detach(mount, fd, replacement);
+      const file = this.descriptors.file(fd);
+      if (!this.descriptors.detach(fd, replacement)) return;
+      if (replacement === undefined) this.dispose(mount, file);
+      else this.disposeQuietly(mount, file);
     } finally {
       mount.release();
     }
@@ -165,7 +173,10 @@ export class Vfs {
         if (open.length > 0 && !closeFiles) {
           throw new ErrnoError(EBUSY, `${mount.description.path} has open files: descriptor ${open.join(', ')}`);
         }
-        const steps = open.map((fd) => () => this.detach(mount, fd));
+        if (mount.hasCallsUnderWay && !closeFiles) {
+          throw new ErrnoError(EBUSY, `${mount.description.path} is in the middle of a call`);
+        }
+        const steps = open.map((fd) => () => this.closeIfOn(mount, fd));
         if (mount.isMine)
           steps.push(
             () => mount.fs.sync(),
@@ -188,19 +199,53 @@ export class Vfs {
     );
   }
 
-  private detach(mount: Mount, fd: number, replacement?: number): void {
-    const file = this.descriptors.file(fd);
-    if (!this.descriptors.detach(fd, replacement)) return;
+  /** The file outlives a close during the call, and threads take turns with a handle that calls may change. */
+  private onHandlerFile<Result>(mount: Mount, file: OpenFile, body: FileBody<Result>): Result {
+    const { fs } = mount;
+    const lock = file.handleChanges ? this.descriptors.lockOf(file, this.mounts.scheduler) : undefined;
+    this.descriptors.pin(file);
+    try {
+      return mount.unlocked(() => {
+        if (!lock || lock.isMine) return body(fs, file, mount);
+        lock.acquire();
+        try {
+          return body(fs, file, mount);
+        } finally {
+          lock.release();
+        }
+      });
+    } finally {
+      if (this.descriptors.unpin(file)) this.disposeQuietly(mount, file);
+    }
+  }
+
+  /** A handler that closes one of its files may have closed others. */
+  private closeIfOn(mount: Mount, fd: number): void {
+    const file = this.descriptors.isOpen(fd) ? this.descriptors.file(fd) : undefined;
+    if (file?.mount === mount.serial && this.descriptors.detach(fd)) this.dispose(mount, file);
+  }
+
+  private disposeQuietly(mount: Mount, file: OpenFile): void {
+    ignoreFailure(() => this.dispose(mount, file));
+  }
+
+  /** Closes a file that nothing refers to any more. */
+  private dispose(mount: Mount, file: OpenFile): void {
     try {
       if (!mount.isMine) return;
-      const { fs } = mount;
-      const pendingRead = this.pendingReads.get(file.serial);
-      if (!pendingRead && !file.isMapped) return fs.close(file);
-      this.pendingReads.delete(file.serial);
-      runAll([() => pendingRead?.(), () => this.mappings.unmap(fs, file), () => fs.close(file)]);
+      if (mount.isHandler || file.isMapped || this.pendingReads.has(file.serial)) this.closeWithCare(mount, file);
+      else mount.fs.close(file);
     } finally {
       this.descriptors.free(file);
     }
+  }
+
+  private closeWithCare(mount: Mount, file: OpenFile): void {
+    const { fs } = mount;
+    if (mount.isHandler) return mount.unlocked(() => fs.close(file));
+    const pendingRead = this.pendingReads.get(file.serial);
+    this.pendingReads.delete(file.serial);
+    runAll([() => pendingRead?.(), () => this.mappings.unmap(fs, file), () => fs.close(file)]);
   }
 
   /** Follows symlinks, which may lead to other mounts, and returns with the final mount locked. */
@@ -225,6 +270,11 @@ export class Vfs {
     }
     throw new ErrnoError(ELOOP, `more than ${SYMLOOP_MAX} symbolic links`);
   }
+}
+
+function onHandlerPath<Result>(mount: Mount, path: string, body: PathBody<Result>): Result {
+  const { fs } = mount;
+  return mount.unlocked(() => body(fs, path, mount));
 }
 
 /** Runs every step even if some fail, then throws the first failure. */

@@ -1,5 +1,5 @@
 import type { Edge } from '../edge.js';
-import { ErrnoError } from '../errno-error.js';
+import { ErrnoError, ignoreFailure } from '../errno-error.js';
 import { EINVAL, EIO, ENOENT, ENOMEM } from '../errno.js';
 import { O_CREAT, O_RDONLY, O_TRUNC, O_WRONLY } from './constants.js';
 import { FileCalls } from './file-calls.js';
@@ -59,8 +59,8 @@ export class WholeFileCalls {
 
   #openTarget(source: number, src: string, dst: string): { fd: number; isNew: boolean } {
     const vfs = this.#vfs;
-    const sameFile = new ErrnoError(EINVAL, `${src} and ${dst} are the same file`);
-    if (vfs.absolute(src) === vfs.absolute(dst)) throw sameFile;
+    const sameFile = (): ErrnoError => new ErrnoError(EINVAL, `${src} and ${dst} are the same file`);
+    if (vfs.absolute(src) === vfs.absolute(dst)) throw sameFile();
     if (!vfs.withPath(dst, true, (fs) => fs.positioned))
       return { fd: vfs.open(dst, O_WRONLY | O_CREAT | O_TRUNC), isNew: false };
     let fd: number;
@@ -74,7 +74,7 @@ export class WholeFileCalls {
     const [from, to] = [source, fd].map((descriptor) => vfs.descriptors.file(descriptor));
     if (from.mount !== to.mount || from.node !== to.node) return { fd, isNew: false };
     vfs.close(fd);
-    throw sameFile;
+    throw sameFile();
   }
 
   #copy(source: number, target: number): number {
@@ -84,9 +84,14 @@ export class WholeFileCalls {
     // The space is claimed before the old content is touched, so a full disk changes nothing.
     const [oldSize, size] = [files.fs_total(target), isPositioned(source) ? files.fs_total(source) : 0];
     if (oldSize > 0 && size > oldSize) files.fs_ftruncate(target, size);
-    const copied = this.#pump(source, target);
-    files.fs_ftruncate(target, copied);
-    return copied;
+    try {
+      const copied = this.#pump(source, target);
+      files.fs_ftruncate(target, copied);
+      return copied;
+    } catch (error) {
+      ignoreFailure(() => files.fs_ftruncate(target, oldSize));
+      throw error;
+    }
   }
 
   #pump(source: number, target: number): number {
@@ -107,14 +112,6 @@ export class WholeFileCalls {
     let result: Result;
     runAll([() => (result = body(fd)), () => this.#vfs.close(fd)]);
     return result!;
-  }
-}
-
-function ignoreFailure(cleanUp: () => void): void {
-  try {
-    cleanUp();
-  } catch (error) {
-    if (!(error instanceof ErrnoError)) throw error;
   }
 }
 
