@@ -1,6 +1,6 @@
 import type { kos_blockdev_t } from '../kos/block-device.js';
 import type { Core } from '../kos/core.js';
-import { checkBuffer, checkInteger, type FailureValues } from '../kos/edge.js';
+import { checkBuffer, checkInteger, show, type FailureValues } from '../kos/edge.js';
 import { ErrnoError } from '../kos/errno-error.js';
 import { EINVAL } from '../kos/errno.js';
 import { O_CREAT, O_TRUNC, O_WRONLY } from '../kos/vfs/constants.js';
@@ -97,7 +97,8 @@ export class MountCalls {
 
   /** Makes an empty volume on a device that is not mounted. */
   fs_fat_format(dev: kos_blockdev_t, options?: FatFormatOptions): number {
-    this.#mounter.withIdleDevice(dev, true, (device) => fatDriver.format(device, this.#core.calendar, options));
+    const checked = checkFormatOptions(options);
+    this.#mounter.withIdleDevice(dev, true, (device) => fatDriver.format(device, this.#core.calendar, checked));
     return 0;
   }
 
@@ -154,7 +155,7 @@ export class MountCalls {
     checkBuffer(obj);
     const length = checkInteger('the size', size ?? obj.length, 0, obj.length);
     const fd = vfs.open(onRamdisk(fn), O_WRONLY | O_CREAT | O_TRUNC);
-    runAll([() => vfs.withFile(fd, (fs, file) => fs.write(file, obj, length)), () => vfs.close(fd)]);
+    vfs.using(fd, () => vfs.withFile(fd, (fs, file) => fs.write(file, obj, length)));
     return 0;
   }
 
@@ -186,6 +187,19 @@ export class MountCalls {
     this.#core.vfs.unmount(this.#mounter.mountAt(mp, driver));
     return 0;
   }
+}
+
+const FORMAT_OPTION_TYPES = { type: 'string', label: 'string', clusterBytes: 'number', serial: 'number' };
+
+/** The formatter judges the values. A misspelt option must not cost a disk its content. */
+function checkFormatOptions(options: FatFormatOptions | null | undefined): FatFormatOptions {
+  if (options === undefined || options === null) return {};
+  if (typeof options !== 'object') throw new ErrnoError(EINVAL, `the options must be an object, not ${show(options)}`);
+  for (const [name, value] of Object.entries(options)) {
+    if (value === undefined || typeof value === FORMAT_OPTION_TYPES[name as keyof FatFormatOptions]) continue;
+    throw new ErrnoError(EINVAL, `fs_fat_format has no option ${name} that can be ${show(value)}`);
+  }
+  return options;
 }
 
 function onRamdisk(name: string): string {

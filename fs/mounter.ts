@@ -3,6 +3,7 @@ import type { Core } from '../kos/core.js';
 import { ErrnoError, ignoreFailure } from '../kos/errno-error.js';
 import { EBUSY, EINVAL, ENOENT, EROFS } from '../kos/errno.js';
 import type { G1Range } from '../kos/g1/disk-range.js';
+import type { Extent } from '../kos/partitions/partition.js';
 import { readPartitionTable } from '../kos/partitions/table.js';
 import type { Recipe } from '../kos/portables.js';
 import type { SectorDevice } from '../kos/sector-device.js';
@@ -13,6 +14,8 @@ import { foreignFilesystem } from './disk/foreign.js';
 import { fatDriver } from './fat/driver.js';
 import type { Format } from './format.js';
 import { RamFormat } from './ramdisk/ram-format.js';
+import { blockDeviceOver, type StorageSlice } from './retro-rocket/storage.js';
+import type { storage_device_t } from './retro-rocket/types.js';
 import { RomFormat } from './romdisk/rom-format.js';
 import { Volume } from './volume.js';
 
@@ -20,13 +23,15 @@ export const DISK_DRIVERS = { fat: fatDriver, cruz: cruzDriver };
 export type DiskDriverName = keyof typeof DISK_DRIVERS;
 export const RAMDISK_PATH = '/ram';
 
-interface VolumeSource {
+export interface VolumeSource {
   regions: SharedRegions;
   readOnly: boolean;
   /** Absent if the device is a plain object. */
   device?: Recipe;
   /** The part of the G1 disk under the volume, where that is known. */
   range?: G1Range;
+  /** Set if `device` is a Retro Rocket storage device. */
+  storage?: StorageSlice;
   image?: Uint8Array;
 }
 
@@ -56,7 +61,7 @@ function rangeOf(dev: kos_blockdev_t): G1Range | undefined {
   return typeof data?.firstSector === 'number' && typeof data.sectors === 'number' ? (data as G1Range) : undefined;
 }
 
-function overlap(a: G1Range | undefined, b: G1Range | undefined): boolean {
+function overlap(a: Extent | undefined, b: Extent | undefined): boolean {
   return !!a && !!b && a.firstSector < b.firstSector + b.sectors && b.firstSector < a.firstSector + a.sectors;
 }
 
@@ -72,21 +77,30 @@ export class Mounter {
 
   open(description: MountDescription): Volume {
     const source = description.source as VolumeSource;
-    const dev = source.device && (this.core.build(source.device) as kos_blockdev_t);
+    const built = source.device && this.core.build(source.device);
+    const dev = source.storage
+      ? blockDeviceOver(this.core.edge, built as storage_device_t, source.storage)
+      : (built as kos_blockdev_t | undefined);
     return this.build(description.driver, source, new SharedMemory(source.regions), dev);
   }
 
-  mountDisk(driver: DiskDriverName, path: string, dev: kos_blockdev_t, writable: boolean): void {
+  mountDisk(
+    driver: DiskDriverName,
+    path: string,
+    dev: kos_blockdev_t,
+    writable: boolean,
+    storage?: StorageSlice,
+  ): void {
     const { vfs, portables, scheduler } = this.core;
     vfs.mounts.exclusively(() => {
       const mountPoint = this.vacantMountPoint(path);
-      this.claim(dev, writable);
+      this.claim(dev, writable, storage);
       const device = portables.recipeOf(dev);
       const ownerThread = device ? undefined : scheduler.table.threadId;
       callDevice(this.core.edge, 'init', () => dev.init?.());
       try {
         this.requireFilesystem(driver, this.core.devices.sectorDevice(dev));
-        const source = { readOnly: !writable, device, range: rangeOf(dev) };
+        const source = { readOnly: !writable, device, range: rangeOf(dev), storage };
         this.mountsByDevice.set(dev, this.add({ path: mountPoint, driver, ownerThread }, source, dev));
       } catch (error) {
         this.shutDownQuietly(dev);
@@ -179,16 +193,18 @@ export class Mounter {
   }
 
   /** Two caches over the same sectors would undo each other's writes. */
-  private claim(dev: kos_blockdev_t, writable: boolean): void {
+  private claim(dev: kos_blockdev_t, writable: boolean, storage?: StorageSlice): void {
     checkBlockDevice(dev);
     const range = rangeOf(dev);
     if (writable && !dev.write_blocks) throw new ErrnoError(EROFS, 'the block device has no write_blocks');
     if (writable && range && this.core.diskIsReadOnly) throw new ErrnoError(EROFS, 'the disk is attached read-only');
     const rival = this.core.vfs.mounts.all().find((mount) => {
       const source = sourceOf(mount);
-      return (
-        (mount === this.mountsByDevice.get(dev) || overlap(range, source?.range)) && (writable || !source?.readOnly)
-      );
+      const sharesSectors =
+        mount === this.mountsByDevice.get(dev) ||
+        overlap(range, source?.range) ||
+        (storage?.name === source?.storage?.name && overlap(storage, source?.storage));
+      return sharesSectors && (writable || !source?.readOnly);
     });
     if (rival)
       throw new ErrnoError(EBUSY, `these sectors are mounted at ${rival.description.path}; unmount that first`);
@@ -210,6 +226,6 @@ export class Mounter {
   }
 }
 
-function sourceOf({ description }: Mount): VolumeSource | undefined {
+export function sourceOf({ description }: Mount): VolumeSource | undefined {
   return description.driver in DISK_DRIVERS ? (description.source as VolumeSource) : undefined;
 }

@@ -117,10 +117,10 @@ export class Namespace {
   rename(fromPath: string, toPath: string): void {
     const { format, nodes } = this;
     const { place: from, node } = this.existing(fromPath);
-    const { place: to, node: target } = this.find(toPath, (directory) => {
-      if (directory.key === node.key && from) throw new ErrnoError(EINVAL, 'a directory cannot move into itself');
-    });
+    let isIntoItself = false;
+    const { place: to, node: target } = this.find(toPath, ({ key }) => (isIntoItself ||= key === node.key));
     if (!from || !to) throw new ErrnoError(EBUSY, 'a mount point cannot be renamed or replaced');
+    if (isIntoItself) throw new ErrnoError(EINVAL, 'a directory cannot move into itself');
     this.beginChange();
     const replaced = target?.key === node.key ? undefined : target;
     if (target && !replaced && !isRespelling(from, to, format)) return;

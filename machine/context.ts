@@ -1,4 +1,6 @@
 import { Mounter } from '../fs/mounter.js';
+import { ATTACHED_DRIVER } from '../fs/retro-rocket/filesystems.js';
+import { RetroRocketLayer } from '../fs/retro-rocket/layer.js';
 import { G1Bus, type G1BusOptions, type Media } from '../hw/index.js';
 import type { MediaHandle } from '../hw/media/media.js';
 import { Core, type KernelSettings } from '../kos/core.js';
@@ -41,6 +43,7 @@ export const UNSHARED_MEDIA =
 export class Context {
   readonly core: Core;
   readonly mounter: Mounter;
+  readonly retroRocket: RetroRocketLayer;
   readonly kos: Kernel;
   private disk: ThreadPayload['disk'];
 
@@ -53,13 +56,15 @@ export class Context {
       attachBus: (ram) =>
         new G1Bus({ ram, media, drive, instant, readOnly, shared: true, attach: inherited?.busMemory }),
       diskUnreachable: inherited?.disk && !inherited.disk.handle ? UNSHARED_MEDIA : undefined,
-      openVolume: (description) => this.mounter.open(description),
+      openVolume: (description) =>
+        (description.driver === ATTACHED_DRIVER ? this.retroRocket.filesystems : this.mounter).open(description),
       launchThread: (threadId, program) => this.launch(threadId, program),
       publicKernel: () => this.kos,
     });
     this.mounter = new Mounter(this.core, settings.codePage);
+    this.retroRocket = new RetroRocketLayer(this.core, this.mounter, parts.memory);
     this.kos = assembleKernel(this.core, this.mounter, parts.shutdown);
-    contexts.set(this.kos, this);
+    Object.defineProperty(this.kos, CONTEXT, { value: this });
   }
 
   private launch(threadId: number, program: ThreadProgram): void {
@@ -70,11 +75,12 @@ export class Context {
   }
 }
 
-const contexts = new WeakMap<Kernel, Context>();
+/** Global, because a driver written in TypeScript is loaded with a copy of this package of its own. */
+const CONTEXT = Symbol.for('dreamdisk context');
 
 /** The inside of a kernel, for the APIs that are layered on it. */
 export function contextOf(kos: Kernel): Context {
-  const context = contexts.get(kos);
+  const context = (kos as { [CONTEXT]?: Context } | undefined)?.[CONTEXT];
   if (!context) throw new TypeError('expected the object that boot() returned, or that a thread was given');
   return context;
 }

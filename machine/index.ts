@@ -42,6 +42,7 @@ export { partitionDisk } from './image/partition-disk.js';
 
 export * from './atmel/services.js';
 export * from './cruz/calls.js';
+export * from './retro-rocket.js';
 export { explore, explorePowerCuts, runProgram } from './testbench/index.js';
 export { RunFailure } from './testbench/failure.js';
 export type { ExploreOptions, PowerCutOptions, Program, RunOptions } from './testbench/options.js';

@@ -29,7 +29,7 @@ export const FILE_FAILURES: FailureValues<FileCalls> = {
   fs_complete: null,
 };
 
-export function byteCount(buffer: Uint8Array, count: number | undefined): number {
+function byteCount(buffer: Uint8Array, count: number | undefined): number {
   checkBuffer(buffer);
   return count === undefined ? buffer.length : checkInteger('the byte count', count, 0, buffer.length);
 }

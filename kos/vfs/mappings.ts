@@ -12,6 +12,7 @@ interface Mapping {
   original?: Uint8Array;
 }
 
+const sharedBytes = (size: number): Uint8Array => new Uint8Array(new SharedArrayBuffer(size));
 const boardKey = (file: OpenFile): string => `mapping ${file.serial}`;
 
 /** `fs_mmap` on the built-in filesystems: a copy in shared memory, so any thread may use it and close it. */
@@ -23,9 +24,10 @@ export class Mappings {
     if (!fs.positioned || file.isDirectory) throw new ErrnoError(EINVAL, 'only a file can be mapped');
     const size = fs.total(file);
     if (size > LARGEST_MAPPING) throw new ErrnoError(ENOMEM, `a mapping may have at most ${LARGEST_MAPPING} bytes`);
-    const bytes = new Uint8Array(new SharedArrayBuffer(size));
+    const bytes = sharedBytes(size);
     fs.positioned.readAt(file, 0, bytes, size);
-    const original = file.canWrite ? new Uint8Array(bytes.buffer.slice(0)) : undefined;
+    const original = file.canWrite ? sharedBytes(size) : undefined;
+    original?.set(bytes);
     this.pool.put(boardKey(file), { bytes, original } satisfies Mapping);
     file.isMapped = true;
     return bytes;

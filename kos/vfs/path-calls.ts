@@ -4,7 +4,7 @@ import { EFAULT, EINVAL, ENAMETOOLONG, ENOENT, ENOSYS, ENOTDIR } from '../errno.
 import { AT_SYMLINK_NOFOLLOW, O_DIR, O_WRONLY, S_ISDIR } from './constants.js';
 import { checkPathText, normalizePath } from './paths.js';
 import type { stat_t, statvfs_t } from './records.js';
-import { runAll, type Vfs } from './vfs.js';
+import type { Vfs } from './vfs.js';
 
 /** KOS keeps the working directory in 256 bytes. */
 const LONGEST_CWD = 255;
@@ -82,8 +82,7 @@ export class PathCalls {
   fs_truncate(path: string, size: number): number {
     const vfs = this.#vfs;
     checkInteger('the size', size);
-    const fd = vfs.open(path, O_WRONLY);
-    runAll([() => vfs.withFile(fd, (fs, file) => fs.truncate(file, size)), () => vfs.close(fd)]);
+    vfs.using(vfs.open(path, O_WRONLY), (fd) => vfs.withFile(fd, (fs, file) => fs.truncate(file, size)));
     return 0;
   }
 

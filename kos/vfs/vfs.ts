@@ -69,11 +69,7 @@ export class Vfs {
   }
 
   /** With `follow`, a symlink at the end of the path is followed too. */
-  withPath<Result>(
-    path: string,
-    follow: boolean,
-    body: PathBody<Result>,
-  ): Result {
+  withPath<Result>(path: string, follow: boolean, body: PathBody<Result>): Result {
     try {
       const { mount, path: rest } = this.enter(path, follow);
       try {
@@ -160,6 +156,13 @@ export class Vfs {
     } finally {
       mount.release();
     }
+  }
+
+  /** Closes `fd` after `body`, whose own failure comes first. */
+  using<Result>(fd: number, body: (fd: number) => Result): Result {
+    let result: Result;
+    runAll([() => (result = body(fd)), () => this.close(fd)]);
+    return result!;
   }
 
   /** The mount goes even if its data cannot be written; `sync` first to keep the chance of a retry. */

@@ -3,7 +3,7 @@ import { ErrnoError, ignoreFailure } from '../errno-error.js';
 import { EINVAL, EIO, ENOENT, ENOMEM } from '../errno.js';
 import { O_CREAT, O_RDONLY, O_TRUNC, O_WRONLY } from './constants.js';
 import { FileCalls } from './file-calls.js';
-import { runAll, type Vfs } from './vfs.js';
+import type { Vfs } from './vfs.js';
 
 const PIECE_BYTES = 128 * 1024;
 const CANNOT_OPEN_TARGET = -2;
@@ -23,7 +23,7 @@ export class WholeFileCalls {
   /** A new array with the whole file. */
   fs_load(src: string): Uint8Array | null {
     const files = this.#files;
-    return this.#using(this.#vfs.open(src, O_RDONLY), (fd) => {
+    return this.#vfs.using(this.#vfs.open(src, O_RDONLY), (fd) => {
       const size = files.fs_total(fd);
       // On a damaged disk the size may be nonsense; reading the last byte finds out before the allocation.
       if (size > PIECE_BYTES)
@@ -40,7 +40,7 @@ export class WholeFileCalls {
    * When a built-in filesystem runs out of space, the target is left as it was.
    */
   fs_copy(src: string, dst: string): number {
-    return this.#using(this.#vfs.open(src, O_RDONLY), (source) => {
+    return this.#vfs.using(this.#vfs.open(src, O_RDONLY), (source) => {
       let target: { fd: number; isNew: boolean };
       try {
         target = this.#openTarget(source, src, dst);
@@ -49,7 +49,7 @@ export class WholeFileCalls {
         return CANNOT_OPEN_TARGET;
       }
       try {
-        return this.#using(target.fd, (fd) => this.#copy(source, fd));
+        return this.#vfs.using(target.fd, (fd) => this.#copy(source, fd));
       } catch (error) {
         if (target.isNew) ignoreFailure(() => this.#vfs.withPath(dst, true, (fs, path) => fs.unlink(path)));
         throw error;
@@ -106,12 +106,6 @@ export class WholeFileCalls {
       }
       copied += read;
     }
-  }
-
-  #using<Result>(fd: number, body: (fd: number) => Result): Result {
-    let result: Result;
-    runAll([() => (result = body(fd)), () => this.#vfs.close(fd)]);
-    return result!;
   }
 }
 

@@ -23,3 +23,7 @@ test("after the barrier each thread finds its neighbour's file", () => {
     'Everyone has written.\n0 read "hello from 1"\n1 read "hello from 2"\n2 read "hello from 0"\n',
   );
 });
+
+test("a program's own filesystem serves the thread that it started", () => {
+  expect(runExample('custom-filesystem')).toBe('/rot13/note.txt: Hello, Dreamcast!\n/ram/note.txt: Uryyb, Qernzpnfg!\n');
+});

@@ -1,0 +1,43 @@
+import type { Core } from '../../kos/core.js';
+import type { Calls } from '../../kos/edge.js';
+import type { SharedMemory } from '../../threads/shared-memory.js';
+import type { Mounter } from '../mounter.js';
+import * as constants from './constants.js';
+import { DescriptorCalls } from './descriptor-calls.js';
+import { DirectoryView } from './directory-view.js';
+import { ENTRY_FAILURES, EntryCalls } from './entry-calls.js';
+import { Filesystems } from './filesystems.js';
+import { REGISTRY_FAILURES, RegistryCalls } from './registry-calls.js';
+import { StorageDevices } from './storage-devices.js';
+import { TreeView, type TreeSource } from './tree-view.js';
+
+type Constants = typeof constants;
+
+/** Retro Rocket's `filesystem.h` for one thread. Failures also set `kos.errno` and `kos.lastError`. */
+export interface RetroRocket extends Calls<RegistryCalls>, Calls<EntryCalls>, Calls<DescriptorCalls>, Constants {}
+
+/** One thread's Retro Rocket API over its kernel. */
+export class RetroRocketLayer {
+  readonly api: RetroRocket;
+  readonly filesystems: Filesystems;
+
+  constructor(core: Core, mounter: Mounter, memory: SharedMemory) {
+    const { edge, vfs } = core;
+    const view: DirectoryView = new DirectoryView(core, (path) => new TreeView(source, path));
+    const source: TreeSource = {
+      vfs,
+      view,
+      builtinFor: (driver) => this.filesystems.builtinFor(driver),
+      ask: (lookUp) => edge.wrap('fs_tree_t', lookUp, null)(),
+    };
+    const entries = edge.expose(new EntryCalls(core, view), ENTRY_FAILURES);
+    const devices = new StorageDevices(core, mounter, memory);
+    this.filesystems = new Filesystems(core, mounter, devices, entries, memory);
+    this.api = {
+      ...constants,
+      ...entries,
+      ...edge.expose(new DescriptorCalls(core), {}),
+      ...edge.expose(new RegistryCalls(core, mounter, this.filesystems, devices), REGISTRY_FAILURES),
+    };
+  }
+}
