@@ -1,9 +1,9 @@
 import { posix } from 'node:path';
-import type { Kernel, stat_t, VolumeInfo } from 'dreamdisk';
+import { boot, EIO, ENOENT, ENOSPC, EROFS, type Kernel, type stat_t, type VolumeInfo } from 'dreamdisk';
 import { FatalError, reportFailure, warn } from './failure.js';
+import { namesContent } from './files/tree.js';
 import { deferInterrupts } from './interrupts.js';
 import { sourceDate } from './source-date.js';
-import { boot, EIO, ENOENT, ENOSPC, EROFS } from './stack.js';
 
 export interface DiskOptions {
   codePage?: number;
@@ -48,6 +48,7 @@ export class Disk {
 
   /** As `resolve`, for something that is to be made, moved or removed. */
   resolveInside(operand: string): string {
+    if (namesContent(operand)) throw new Error(`${operand}: ends in . or ..; give the directory's own name`);
     const path = this.resolveVolume(operand);
     if (path === volumeOf(path)) throw new Error(`${path}: is the root of a volume`);
     return path;

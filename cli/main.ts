@@ -1,5 +1,4 @@
-#!/usr/bin/env node
-import { reportFailure } from './failure.js';
-import { runProgram } from './program.js';
+// The command without the bundle, which also runs from source: `tsx cli/main.ts`.
+import { main } from './program.js';
 
-await runProgram(process.argv.slice(2)).catch(reportFailure);
+await main(process.argv.slice(2));

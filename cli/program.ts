@@ -1,6 +1,6 @@
 import { createRequire } from 'node:module';
 import type * as Commander from 'commander';
-import { ExitCode } from './failure.js';
+import { ExitCode, reportFailure } from './failure.js';
 import { print, printError } from './output.js';
 import { printable } from './text.js';
 
@@ -139,7 +139,11 @@ const COMMANDS: CommandDefinition[] = [
       ['--drive <kind>', 'lba48 (default), lba28, chs or cf'],
       ['--read-only', 'the drive refuses every write'],
       ['--discard', 'run on an overlay, and leave the image as it is'],
-      ['--seed <number>', 'run one thread at a time, in a repeatable order; with --explore, the first seed', wholeNumber],
+      [
+        '--seed <number>',
+        'run one thread at a time, in a repeatable order; with --explore, the first seed',
+        wholeNumber,
+      ],
       ['--explore <count>', 'try this many seeds, each on an overlay', wholeNumber],
       ['--policy <name>', 'how a seed picks threads: mixed (default), random or pct'],
       ['--step-limit <steps>', 'fail a seeded run that takes more (default: 1000000)', wholeNumber],
@@ -205,11 +209,11 @@ function buildProgram(): Commander.Command {
   return program;
 }
 
-export async function runProgram(commandLine: string[]): Promise<void> {
+export async function main(commandLine: string[]): Promise<void> {
   try {
     await buildProgram().parseAsync(commandLine, { from: 'user' });
   } catch (error) {
-    if (!(error instanceof CommanderError)) throw error;
+    if (!(error instanceof CommanderError)) return reportFailure(error);
     // Commander has printed the message already. It ends `--help` and `--version` this way too.
     process.exitCode = error.exitCode === 0 ? ExitCode.SUCCESS : ExitCode.USAGE;
   }

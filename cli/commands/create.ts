@@ -1,5 +1,5 @@
 import { statSync } from 'node:fs';
-import type { Kernel, PartitionSpec } from 'dreamdisk';
+import { createImage, type Kernel, type PartitionSpec } from 'dreamdisk';
 import { Disk } from '../disk.js';
 import { UsageError } from '../failure.js';
 import { copyTrees } from '../files/copy.js';
@@ -9,7 +9,6 @@ import { scan } from '../files/tree.js';
 import { deferInterrupts } from '../interrupts.js';
 import { suggestForce } from '../overwrite.js';
 import { sourceDate } from '../source-date.js';
-import { createImage } from '../stack.js';
 
 interface Options {
   partition?: string[];

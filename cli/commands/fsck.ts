@@ -1,8 +1,7 @@
-import type { FsckReport, VolumeReport } from 'dreamdisk';
+import { fsck as checkImage, type FsckReport, type VolumeReport } from 'dreamdisk';
 import { mountPoint } from '../disk.js';
 import { ExitCode } from '../failure.js';
 import { printLines } from '../output.js';
-import { fsck as checkImage } from '../stack.js';
 import { counted, jsonText, printable } from '../text.js';
 
 function describeVolume({ slot, type, problems, skipped, error }: VolumeReport): string[] {

@@ -1,4 +1,4 @@
-import { mkdirSync } from 'node:fs';
+import { mkdirSync, statSync } from 'node:fs';
 import { readDisk, type DiskOptions } from '../disk.js';
 import { ExitCode, splitTarget } from '../failure.js';
 import { copyTrees, scanOperands } from '../files/copy.js';
@@ -17,6 +17,8 @@ export default function get(image: string, operands: string[], options: DiskOpti
       disk.warnOfRefusedVolumes();
       process.exitCode = ExitCode.FAILURE;
     }
+    if (statSync(folder, { throwIfNoEntry: false })?.isDirectory() === false)
+      throw new Error(`${folder}: is not a folder`);
     mkdirSync(folder, { recursive: true });
     await deferInterrupts(() => copyTrees(source, trees, new HostTarget(image), folder));
   });

@@ -1,8 +1,8 @@
-import type { ImageInfo, VolumeSummary } from 'dreamdisk';
+import { imageInfo, type ImageInfo, type VolumeSummary } from 'dreamdisk';
+import { SECTOR_SIZE } from 'dreamdisk/hw';
 import { type DiskOptions, mountPoint } from '../disk.js';
 import { ExitCode } from '../failure.js';
 import { printLines } from '../output.js';
-import { imageInfo, SECTOR_SIZE } from '../stack.js';
 import { jsonText, printable, sizeText, tableLines } from '../text.js';
 
 const SCHEMES = { mbr: 'MBR', gpt: 'GPT', none: 'no partition table' };

@@ -1,7 +1,7 @@
 import { posix } from 'node:path';
+import { S_ISDIR } from 'dreamdisk';
 import { changeDisk, type Disk, type DiskOptions } from '../disk.js';
 import { tryEach } from '../failure.js';
-import { S_ISDIR } from '../stack.js';
 
 function makeWithParents(disk: Disk, path: string): void {
   const existing = disk.find(path);

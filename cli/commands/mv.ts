@@ -1,4 +1,5 @@
 import { posix } from 'node:path';
+import { S_ISDIR } from 'dreamdisk';
 import { changeDisk, type Disk, volumeOf, type DiskOptions } from '../disk.js';
 import { splitTarget, tryEach } from '../failure.js';
 import { copyTrees } from '../files/copy.js';
@@ -6,7 +7,6 @@ import { DiskSource } from '../files/disk-source.js';
 import { DiskTarget } from '../files/disk-target.js';
 import { removeTree } from '../files/remove.js';
 import { scan } from '../files/tree.js';
-import { S_ISDIR } from '../stack.js';
 
 /** The original goes only after the whole copy is durable. */
 async function moveToOtherVolume(disk: Disk, from: string, to: string): Promise<void> {

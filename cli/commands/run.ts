@@ -15,7 +15,9 @@ function progressReporter({ explore: seeds, powerCuts }: RunFlags): (done: numbe
   return (done) => {
     if (Date.now() < next) return;
     next = Date.now() + interval;
-    const line = powerCuts ? `${Math.floor(100 * done)}% of the cuts` : `${Math.round(done * seeds!)} of ${seeds} seeds`;
+    const line = powerCuts
+      ? `${Math.floor(100 * done)}% of the cuts`
+      : `${Math.round(done * seeds!)} of ${seeds} seeds`;
     if (process.stderr.isTTY) showStatus(`${line} passed`);
     else printError(`${line} passed\n`);
   };

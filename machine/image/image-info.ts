@@ -37,7 +37,7 @@ function summarise(kos: Kernel, volume: VolumeInfo): VolumeSummary {
   if (volume.path === undefined) return volume;
   const label = labelOf(kos, volume.path);
   const space = kos.fs_statvfs(volume.path);
-  if (label === null || !space) return { ...volume, error: kos.lastError };
+  if (label === null || !space) return { ...volume, error: kos.lastError.replace(`${volume.path}: `, '') };
   const blockBytes = space.f_bsize;
   return {
     ...volume,

@@ -49,7 +49,7 @@ export async function startUp(): Promise<Finding[]> {
   await freshImage();
   const time = (...args: string[]) => medianOf(() => milliseconds(() => node(...args)), 21);
   const empty = await time('-e', '');
-  const ls = await time(fileURLToPath(builtUrl('cli/main.js')), 'ls', IMAGE, '/hd0');
+  const ls = await time(fileURLToPath(builtUrl('cli/dreamdisk.cjs')), 'ls', IMAGE, '/hd0');
   const figure = `${(ls / empty).toFixed(1)} times: ${ls.toFixed(0)} ms against ${empty.toFixed(0)}`;
   return [['`dreamdisk ls` against an empty node start', figure, '3 or less', ls / empty <= 3]];
 }

@@ -4,7 +4,7 @@ import { PROJECT } from '../support/built.js';
 import { shell, tryShell } from '../support/judges.js';
 import { scratchFolder } from '../support/scratch.js';
 
-export const MAIN = join(PROJECT, 'dist/cli/main.js');
+export const MAIN = join(PROJECT, 'dist/cli/dreamdisk.cjs');
 export const JUDGES = ['sfdisk', 'mkfs.fat', 'fsck.fat', 'mcopy'];
 
 /** In an image from `F16`: where the root directory starts, and cluster 2. Clusters are 2048 bytes. */
