@@ -22,7 +22,7 @@ function bundle(outfile) {
     minify: true,
     platform: 'node',
     target: 'node20',
-    external: ['./commands/demo.js', './commands/run.js', './elf-attempt.js'],
+    external: ['./commands/demo.js', './commands/run.js', './elf-attempt.js', 'tsx/*'],
     define: { 'import.meta.url': '__filename' },
     logLevel: 'warning',
   });

@@ -12,6 +12,8 @@ const ALIAS_CHARACTERS = "A-Za-z0-9!#$%&'()@^_`{}~-";
 const EIGHT_DOT_THREE = new RegExp(`^([${ALIAS_CHARACTERS}]{1,8})(?:\\.([${ALIAS_CHARACTERS}]{1,3}))?$`);
 const NOT_IN_ALIAS = new RegExp(`[^${ALIAS_CHARACTERS}]`, 'gu');
 const BREAKS_A_PATH = /[\x00-\x1f./]/g;
+const HIGH_BYTES = /[\x80-\xff]/g;
+const UNDECODABLE = '\ufffd';
 const NUMBERED_ALIASES = 4;
 const SPACE = 0x20;
 
@@ -59,11 +61,17 @@ function unescapeLead(shortName: string): string {
 const percentEscape = (character: string): string =>
   `%${character.charCodeAt(0).toString(16).toUpperCase().padStart(2, '0')}`;
 
-/** A short name as users see it. Bytes that would break a path show as %XX, so that the file stays reachable. */
+/**
+ * A short name as users see it. Bytes that would break a path, or that the code page cannot read, show as %XX, so
+ * that the file stays reachable.
+ */
 export function showShortName(shortName: string, flags: number, codePage: CodePage): string {
   const bytes = unescapeLead(shortName);
   const part = (from: number, to: number, lowerFlag: number): string => {
-    const text = codePage.decode(withoutPadding(bytes, from, to)).replace(BREAKS_A_PATH, percentEscape);
+    const stored = withoutPadding(bytes, from, to);
+    const decoded = codePage.decode(stored);
+    const readable = decoded.includes(UNDECODABLE) ? stored.replace(HIGH_BYTES, percentEscape) : decoded;
+    const text = readable.replace(BREAKS_A_PATH, percentEscape);
     return flags & lowerFlag ? text.toLowerCase() : text;
   };
   const base = part(0, BASE_BYTES, Flag.LOWER_BASE) || percentEscape(' ');

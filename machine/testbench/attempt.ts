@@ -3,15 +3,7 @@ import type { ThreadSteps, Trace } from '../../kos/recorder.js';
 import type { RunOptions } from './options.js';
 
 export type FailureKind =
-  | 'throw'
-  | 'exit-code'
-  | 'deadlock'
-  | 'step-limit'
-  | 'violation'
-  | 'unjoined-thread'
-  | 'shutdown'
-  | 'stopped'
-  | 'fsck';
+  'throw' | 'exit-code' | 'deadlock' | 'step-limit' | 'violation' | 'unjoined-thread' | 'shutdown' | 'stopped' | 'fsck';
 
 /** What was wrong with a run. Kind and reason are the same whenever the run is replayed. */
 export interface Finding {

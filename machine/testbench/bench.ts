@@ -80,7 +80,13 @@ export class Bench {
     const drive = log ? this.writeThroughDrive() : options.drive;
     // The steps before a cut are read from the trace.
     const traceEvents = options.trace !== undefined || mode === 'recorded' ? TRACE_EVENTS : 0;
-    const attempt = await this.program.attempt({ options: { ...options, seed, drive }, media, traceEvents, quiet, warn });
+    const attempt = await this.program.attempt({
+      options: { ...options, seed, drive },
+      media,
+      traceEvents,
+      quiet,
+      warn,
+    });
     log?.countWrites();
     const finding = attempt.finding ?? (media && (await this.judge?.judge(media, Boolean(options.faults?.length))));
     return { ...attempt, finding, seed, media, log };

@@ -28,7 +28,8 @@ export function checkDestinations({ trace, saveImage, disk }: RunOptions): void 
     traceFormat(trace);
     onHost(`cannot write the trace ${trace}`, () => {
       accessSync(dirname(trace), constants.W_OK);
-      if ((typeof disk === 'string' || disk instanceof URL) && isSameFile(trace, disk)) throw new Error('it is the disk');
+      if ((typeof disk === 'string' || disk instanceof URL) && isSameFile(trace, disk))
+        throw new Error('it is the disk');
     });
   }
   if (saveImage === undefined) return;
@@ -52,7 +53,7 @@ function copySparsely(media: Media, descriptor: number): void {
     const bytes = chunk.subarray(0, count * SECTOR_SIZE);
     media.read(lba, count, bytes);
     if (bytes.equals(zeros)) continue;
-    for (let done = 0; done < bytes.length; ) {
+    for (let done = 0; done < bytes.length;) {
       done += writeSync(descriptor, bytes, done, bytes.length - done, lba * SECTOR_SIZE + done);
     }
   }

@@ -76,7 +76,10 @@ export class Search {
   /** A search that `process.exit(0)` cuts short must not look like a pass. */
   private reportExit(): void {
     muteDirectOutput(false);
-    writeDirectly(STDERR, Buffer.from(`dreamdisk: the process exited during seed ${this.seed}, before the search ended\n`));
+    writeDirectly(
+      STDERR,
+      Buffer.from(`dreamdisk: the process exited during seed ${this.seed}, before the search ended\n`),
+    );
     process.exitCode ||= 1;
   }
 }

@@ -37,5 +37,9 @@ export function conclude(bench: Bench, trial: Trial, notes: string[] = []): void
 /** As `conclude`, after a search. What it found came after other runs, so it is first tried on its own. */
 export async function concludeSearch(bench: Bench, trial: Trial): Promise<void> {
   const difference = trial.finding && (await whyNotReplayed(bench, trial));
-  conclude(bench, trial, difference ? [`This failure does not replay: run again, ${difference}.`, DEPENDS_ON_MORE] : []);
+  conclude(
+    bench,
+    trial,
+    difference ? [`This failure does not replay: run again, ${difference}.`, DEPENDS_ON_MORE] : [],
+  );
 }

@@ -9,6 +9,7 @@ const FORMATS: Partial<Record<string, (timeline: Timeline) => string>> = { '.jso
 /** What turns a trace into the text of the file at `path`. */
 export function traceFormat(path: string): (trace: Trace) => string {
   const format = FORMATS[extname(path).toLowerCase()];
-  if (!format) throw new RangeError(`a trace's name must end in ${Object.keys(FORMATS).join(' or ')}, unlike '${path}'`);
+  if (!format)
+    throw new RangeError(`a trace's name must end in ${Object.keys(FORMATS).join(' or ')}, unlike '${path}'`);
   return (trace) => format(buildTimeline(trace));
 }

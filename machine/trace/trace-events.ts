@@ -13,7 +13,14 @@ function spread(times: number[]): number[] {
 /** The Trace Event format, which Perfetto and chrome://tracing open. */
 export function toTraceEvents({ times, lanes, dropped }: Timeline): string {
   const drawn = spread(times);
-  const metadata = (tid: number, name: string, args: object): object => ({ ph: 'M', pid: PROCESS, tid, ts: 0, name, args });
+  const metadata = (tid: number, name: string, args: object): object => ({
+    ph: 'M',
+    pid: PROCESS,
+    tid,
+    ts: 0,
+    name,
+    args,
+  });
   const event = (tid: number, { kind, text, result, from, to }: Item): object => ({
     ...(to > from ? { ph: 'X', dur: (drawn[to] - drawn[from]) / NS_PER_US } : { ph: 'i', s: 't' }),
     pid: PROCESS,

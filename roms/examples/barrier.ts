@@ -10,7 +10,7 @@ export function worker(kos: Kernel, { id, barrier }: { id: number; barrier: thd_
   kos.fs_close(fd);
 
   if (kos.thd_barrier_wait(barrier) === THD_BARRIER_SERIAL_THREAD) console.log('Everyone has written.');
-  return new TextDecoder().decode(kos.fs_load(`/ram/note${(id + 1) % THREADS}`)!);
+  return new TextDecoder().decode(kos.fs_load(`/ram/note${(id + 1) % THREADS}`));
 }
 
 export default function main(kos: Kernel): void {

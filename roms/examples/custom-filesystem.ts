@@ -38,5 +38,5 @@ export default function main(kos: Kernel): void {
   kos.nmmgr_handler_add(kos.loadHandler(new URL('#rot13', import.meta.url), '/ram')!);
   kos.thd_join(kos.thd_create(0, new URL('#writer', import.meta.url))!);
   for (const path of ['/rot13/note.txt', '/ram/note.txt'])
-    console.log(`${path}: ${new TextDecoder().decode(kos.fs_load(path)!)}`);
+    console.log(`${path}: ${new TextDecoder().decode(kos.fs_load(path))}`);
 }

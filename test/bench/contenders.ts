@@ -42,8 +42,14 @@ export async function loadPeer(): Promise<Mount> {
     diskio: {
       initialize: () => 0,
       status: () => 0,
-      read: (ff, _drive, at, sector, count) => (readSync(descriptor, ff.HEAPU8, at, count * 512, sector * 512), FatFs.RES_OK),
-      write: (ff, _drive, at, sector, count) => (writeSync(descriptor, ff.HEAPU8, at, count * 512, sector * 512), FatFs.RES_OK),
+      read: (ff, _drive, at, sector, count) => (
+        readSync(descriptor, ff.HEAPU8, at, count * 512, sector * 512),
+        FatFs.RES_OK
+      ),
+      write: (ff, _drive, at, sector, count) => (
+        writeSync(descriptor, ff.HEAPU8, at, count * 512, sector * 512),
+        FatFs.RES_OK
+      ),
       ioctl(ff, _drive, command, at) {
         if (command === FatFs.GET_SECTOR_COUNT) ff.setValue(at, fstatSync(descriptor).size / 512, 'i32');
         if (command === FatFs.GET_SECTOR_SIZE) ff.setValue(at, 512, 'i16');
@@ -52,7 +58,9 @@ export async function loadPeer(): Promise<Mount> {
       },
     },
   });
-  const [volume, file, moved, buffer] = [FatFs.sizeof_FATFS, FatFs.sizeof_FIL, 4, 64 * 1024].map((size) => ff.malloc(size));
+  const [volume, file, moved, buffer] = [FatFs.sizeof_FATFS, FatFs.sizeof_FIL, 4, 64 * 1024].map((size) =>
+    ff.malloc(size),
+  );
   const check = (result: number) => {
     if (result !== FatFs.FR_OK) throw new Error(`FatFs error ${result}`);
   };
@@ -61,7 +69,8 @@ export async function loadPeer(): Promise<Mount> {
     descriptor = openSync(image, 'r+');
     check(ff.f_mount(volume, '', 1));
     return {
-      open: (path, create) => check(ff.f_open(file, path, create ? FatFs.FA_WRITE | FatFs.FA_CREATE_NEW : FatFs.FA_READ)),
+      open: (path, create) =>
+        check(ff.f_open(file, path, create ? FatFs.FA_WRITE | FatFs.FA_CREATE_NEW : FatFs.FA_READ)),
       read(into) {
         checkMoved(ff.f_read(file, buffer, into.length, moved), into);
         into.set(ff.HEAPU8.subarray(buffer, buffer + into.length));

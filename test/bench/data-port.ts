@@ -23,5 +23,12 @@ export async function dataPort(): Promise<Finding[]> {
   }
   const ns = ((await medianOf(() => milliseconds(readAll))) * 1e6) / (BYTES / 2);
   const times = CONSOLE_NS_PER_WORD / ns;
-  return [['`G1Bus.read16` of the data port', `${ns.toFixed(1)} ns a word, ${times.toFixed(0)} times the console`, '20 or more', times >= 20]];
+  return [
+    [
+      '`G1Bus.read16` of the data port',
+      `${ns.toFixed(1)} ns a word, ${times.toFixed(0)} times the console`,
+      '20 or more',
+      times >= 20,
+    ],
+  ];
 }

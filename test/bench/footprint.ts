@@ -37,7 +37,12 @@ export async function memory(): Promise<Finding[]> {
     for (let i = 0; i < calls; i++) if (kos.fs_read(fd, bytes) < 0 || bytes.readUInt32LE() !== i) throw new Error('bad read');`);
   await freshImage('fat32', 2 ** 41 - MIB);
   const huge = inOwnProcess('if (kos.fs_write(fd, bytes) < 0) throw new Error(kos.lastError);');
-  const peak = (what: string, { peakMib }: typeof huge): Finding => [`Peak memory, ${what}`, `${peakMib.toFixed(0)} MiB`, `under ${MEMORY_LIMIT_MIB}`, peakMib < MEMORY_LIMIT_MIB];
+  const peak = (what: string, { peakMib }: typeof huge): Finding => [
+    `Peak memory, ${what}`,
+    `${peakMib.toFixed(0)} MiB`,
+    `under ${MEMORY_LIMIT_MIB}`,
+    peakMib < MEMORY_LIMIT_MIB,
+  ];
   return [
     peak('writing and reading a 3 GiB file', stream),
     peak('mounting a 2 TiB volume and writing a file', huge),

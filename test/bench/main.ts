@@ -12,7 +12,16 @@ function sh4(): Finding[] {
   return [['SH-4 interpreter', `${millions.toFixed(0)} million instructions a second`, '50 or more', millions >= 50]];
 }
 
-const BENCHMARKS: Record<string, () => Finding[] | Promise<Finding[]>> = { againstPeer, largeReads, dataPort, growth, memory, startUp, sh4, threads };
+const BENCHMARKS: Record<string, () => Finding[] | Promise<Finding[]>> = {
+  againstPeer,
+  largeReads,
+  dataPort,
+  growth,
+  memory,
+  startUp,
+  sh4,
+  threads,
+};
 const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(BENCHMARKS);
 const unknown = names.find((name) => !(name in BENCHMARKS));
 if (unknown) throw new Error(`no benchmark "${unknown}"; there are ${Object.keys(BENCHMARKS).join(', ')}`);

@@ -25,9 +25,15 @@ async function timeThreads(job: Share['job'], items: number, threads: number) {
 
 async function eightAgainstOne(what: string, job: Share['job'], items: number): Promise<Finding> {
   const rounds = [];
-  for (let round = 0; round < WARM_UP_ROUNDS + ROUNDS; round++) rounds.push([await timeThreads(job, items, 1), await timeThreads(job, items, 8)]);
+  for (let round = 0; round < WARM_UP_ROUNDS + ROUNDS; round++)
+    rounds.push([await timeThreads(job, items, 1), await timeThreads(job, items, 8)]);
   const [one, eight] = [0, 1].map((column) => median(rounds.slice(WARM_UP_ROUNDS).map((round) => round[column])));
-  return [`Eight threads against one, ${what}`, `${Math.round((100 * one) / eight)}%`, '70% or more', one / eight >= 0.7];
+  return [
+    `Eight threads against one, ${what}`,
+    `${Math.round((100 * one) / eight)}%`,
+    '70% or more',
+    one / eight >= 0.7,
+  ];
 }
 
 export async function threads(): Promise<Finding[]> {
@@ -54,6 +60,10 @@ async function tenfold(what: string, size: number, steps: ((files: Files, size: 
 export async function growth(): Promise<Finding[]> {
   return [
     await tenfold('Writing and reading 250 MiB against 25', 25 * MIB, [writeLarge, readLarge]),
-    await tenfold('Creating, reading and deleting 20,000 files against 2000', 2000, [createSmall, readSmall, deleteSmall]),
+    await tenfold('Creating, reading and deleting 20,000 files against 2000', 2000, [
+      createSmall,
+      readSmall,
+      deleteSmall,
+    ]),
   ];
 }

@@ -17,7 +17,8 @@ const JOBS = {
     const fd = kos.fs_open('/hd0/large.bin', O_RDONLY);
     kos.fs_seek(fd, first * CALL_BYTES, SEEK_SET);
     for (let index = first; index < first + count; index++) {
-      if (kos.fs_read(fd, bytes) !== CALL_BYTES || words[0] !== index * CALL_BYTES) throw new Error(`bad read ${index}`);
+      if (kos.fs_read(fd, bytes) !== CALL_BYTES || words[0] !== index * CALL_BYTES)
+        throw new Error(`bad read ${index}`);
     }
     kos.fs_close(fd);
   },

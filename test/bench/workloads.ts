@@ -112,6 +112,7 @@ export async function runWorkloads(mount: Mount, type: 'fat32' | 'cruz') {
   kos.mountAll();
   const survivor = [0, FILES - 1].find((index) => kos.fs_stat(`/hd0${frameName(index)}`, 0));
   await kos.shutdown();
-  if (problems.length > 0 || survivor !== undefined) throw new Error(`the volume is wrong: ${JSON.stringify({ problems, survivor })}`);
+  if (problems.length > 0 || survivor !== undefined)
+    throw new Error(`the volume is wrong: ${JSON.stringify({ problems, survivor })}`);
   return times;
 }

@@ -1,6 +1,9 @@
 import type { Kernel, kos_blockdev_t } from 'dreamdisk';
 
-export function memoryDevice(_kos: unknown, { bytes, shift = 9 }: { bytes: Uint8Array; shift?: number }): kos_blockdev_t {
+export function memoryDevice(
+  _kos: unknown,
+  { bytes, shift = 9 }: { bytes: Uint8Array; shift?: number },
+): kos_blockdev_t {
   return {
     l_block_size: shift,
     count_blocks: () => bytes.length >> shift,

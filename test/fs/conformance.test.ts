@@ -2,7 +2,8 @@ import * as D from 'dreamdisk';
 import { O_APPEND, O_CREAT, O_DIR, O_EXCL, O_RDONLY, O_RDWR, O_TRUNC, O_WRONLY, SEEK_SET } from 'dreamdisk';
 import { describe, expect, test } from 'vitest';
 import { expectErrno, must } from '../support/kernel.js';
-import { entriesOf, namesIn, noise, readFile, readTree, writeFile } from '../support/trees.js';
+import { noise } from '../support/dice.js';
+import { entriesOf, namesIn, readFile, readTree, writeFile } from '../support/trees.js';
 import { bootOn, KINDS, readText, textOf, writeText } from '../support/volumes.js';
 
 describe.each(KINDS)('%s', (kind) => {
@@ -77,7 +78,10 @@ describe.each(KINDS)('%s', (kind) => {
       [() => kos.fs_readlink('file'), kind === 'ram' ? D.EINVAL : D.ENOSYS],
     ];
     for (const [call, errno] of refusals) {
-      expect([call(), D.errnoName(kos.errno)], String(call)).toEqual([expect.toBeOneOf([-1, null]), D.errnoName(errno)]);
+      expect([call(), D.errnoName(kos.errno)], String(call)).toEqual([
+        expect.toBeOneOf([-1, null]),
+        D.errnoName(errno),
+      ]);
     }
     remount();
     expect(readTree(kos, root)).toEqual(before);
@@ -85,7 +89,11 @@ describe.each(KINDS)('%s', (kind) => {
 
   test('a descriptor does only what it was opened for', () => {
     const { kos, open } = furnished();
-    const [reading, writing, directory] = [open('file', O_RDONLY | O_TRUNC), open('file', O_WRONLY), open('full', O_DIR)];
+    const [reading, writing, directory] = [
+      open('file', O_RDONLY | O_TRUNC),
+      open('file', O_WRONLY),
+      open('full', O_DIR),
+    ];
     const byte = new Uint8Array(1);
     expectErrno(kos, kos.fs_write(reading, byte), D.EBADF);
     expectErrno(kos, kos.fs_ftruncate(reading, 0), D.EBADF);
@@ -157,7 +165,7 @@ describe.each(KINDS)('%s', (kind) => {
     const { kos, open } = furnished();
     for (let i = 0; i < 70; i++) writeFile(kos, `empty/a longer name ${i}`, '');
     const fd = open('empty', O_DIR);
-    for (let entry; (entry = kos.fs_readdir(fd)); ) if (!entry.attr) must(kos, kos.fs_unlink(`empty/${entry.name}`));
+    for (let entry; (entry = kos.fs_readdir(fd));) if (!entry.attr) must(kos, kos.fs_unlink(`empty/${entry.name}`));
     expect(namesIn(kos, 'empty')).toEqual([]);
   });
 
@@ -179,7 +187,10 @@ describe.each(KINDS)('%s', (kind) => {
     must(kos, kos.fs_rename('empty', 'empty'));
     must(kos, kos.fs_rename('empty/inner', 'empty/Inner'));
     remount();
-    expect(Object.fromEntries(readTree(kos, root))).toEqual({ '/empty': null, '/empty/Inner': Buffer.from('0123456789') });
+    expect(Object.fromEntries(readTree(kos, root))).toEqual({
+      '/empty': null,
+      '/empty/Inner': Buffer.from('0123456789'),
+    });
     expect(kos.fs_stat('EMPTY') !== null).toBe(kind !== 'cruz');
   });
 

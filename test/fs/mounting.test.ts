@@ -3,7 +3,8 @@ import { O_CREAT, O_DIR, O_RDWR } from 'dreamdisk';
 import { expect, test } from 'vitest';
 import { inThread } from '../support/call-thread.js';
 import { bootForTest, expectErrno, must } from '../support/kernel.js';
-import { namesIn, noise, readFile, writeFile } from '../support/trees.js';
+import { noise } from '../support/dice.js';
+import { namesIn, readFile, writeFile } from '../support/trees.js';
 import { bootOn, textOf, writeText } from '../support/volumes.js';
 import { loopDevice, memoryDevice } from './block-devices.js';
 
@@ -66,7 +67,8 @@ test('a refused mount or unmount says why', () => {
   expectErrno(kos, kos.fs_fat_mount('/new', blank, 1), D.EINVAL);
   expectErrno(kos, kos.fs_fat_mount('/new', blank, 2), D.EINVAL);
   expectErrno(kos, kos.fs_fat_mount('/new', { ...blank, write_blocks: undefined }, 1), D.EROFS);
-  for (const call of [kos.fs_fat_unmount, kos.fs_fat_sync, kos.fs_romdisk_unmount]) expectErrno(kos, call('/vol'), D.ENOENT);
+  for (const call of [kos.fs_fat_unmount, kos.fs_fat_sync, kos.fs_romdisk_unmount])
+    expectErrno(kos, call('/vol'), D.ENOENT);
   expect([kos.fs_cruz_sync('/vol'), kos.fs_cruz_unmount('/vol'), kos.fs_fat_init()]).toEqual([0, 0, 0]);
   expectErrno(kos, kos.fs_fat_mount('/new', dev, 1), D.EINVAL);
   expect(kos.lastError).toContain('use fs_cruz_mount');
@@ -126,7 +128,13 @@ test('a device from a URL works in every thread; a plain one only in its own', (
   formatAndMount(kos, '/plain');
   writeFile(kos, '/shared/a', 'text');
   expect(
-    inThread(kos, ['fs_copy', '/shared/a', '/shared/b'], ['fs_sync'], ['fs_load', '/plain/a'], ['fs_unmount', '/plain']),
+    inThread(
+      kos,
+      ['fs_copy', '/shared/a', '/shared/b'],
+      ['fs_sync'],
+      ['fs_load', '/plain/a'],
+      ['fs_unmount', '/plain'],
+    ),
   ).toEqual([4, 0, 'ENOTSUP', 'ENOTSUP']);
   expect(textOf(kos, '/shared/b')).toBe('text');
 });
@@ -136,7 +144,11 @@ test('a file on one volume can be the device of another', () => {
   const fd = kos.fs_open('image', O_RDWR | O_CREAT);
   kos.fs_ftruncate(fd, 1 << 20);
   formatAndMount(kos, '/loop', must(kos, kos.loadBlockDevice(deviceUrl('loopDevice'), fd, loopDevice)));
-  expect(inThread(kos, ['fs_mkdir', '/loop/made'], ['fs_unmount', root], ['fs_unmount', '/loop'])).toEqual([0, 'EBUSY', 0]);
+  expect(inThread(kos, ['fs_mkdir', '/loop/made'], ['fs_unmount', root], ['fs_unmount', '/loop'])).toEqual([
+    0,
+    'EBUSY',
+    0,
+  ]);
   must(kos, kos.fs_fat_mount('/copy', memoryDevice(kos, { bytes: kos.fs_load('image')! }), 0));
   expect(namesIn(kos, '/copy')).toEqual(['made']);
 });

@@ -2,7 +2,8 @@ import { EBADF, EBUSY, O_CREAT, O_DIR, O_RDONLY, O_RDWR, SEEK_SET } from 'dreamd
 import { describe, expect, test } from 'vitest';
 import { inThread, startCalls, type Call } from '../support/call-thread.js';
 import { expectErrno, must } from '../support/kernel.js';
-import { namesIn, noise, readFile, writeFile } from '../support/trees.js';
+import { noise } from '../support/dice.js';
+import { namesIn, readFile, writeFile } from '../support/trees.js';
 import { bootOn, readText, textOf, writeText } from '../support/volumes.js';
 
 describe.each(['fat16', 'cruz', 'ram'] as const)('while a file on %s is open', (kind) => {
@@ -73,20 +74,29 @@ test.for([
   ['fat12', undefined],
   ['cruz', 2],
   ['cruz', undefined],
-] as const)('threads that race to write, close, rename, unlink and unmount leave %s sound (seed %s)', ([kind, seed]) => {
-  const { kos, root, dev } = bootOn(kind, { seed });
-  const mount = kind === 'cruz' ? 'fs_cruz_mount' : 'fs_fat_mount';
-  const start: Call = ['thd_barrier_wait', kos.thd_barrier_create(3)];
-  const repeat = (...calls: Call[]) => startCalls(kos, start, ...Array.from({ length: 150 }, () => calls).flat());
-  const threads = [
-    repeat(['fs_open', 'a', O_RDWR | O_CREAT], ['fs_write', 3, noise(3000)], ['fs_close', 3]),
-    repeat(['fs_rename', 'a', 'b'], ['fs_write', 3, noise(700)], ['fs_dup2', 3, 9], ['fs_unlink', 'b'], ['fs_close', 9]),
-    repeat(['fs_unmount', root], [mount, root, dev, 1]),
-  ];
-  const results = threads.flatMap((thread) => kos.thd_join(thread) as unknown[]);
-  if (seed) expect(results).toEqual(expect.arrayContaining([3000, 700, 'EBUSY', 'EBADF']));
-  const expected = ['EBADF', 'ENOENT', 'EBUSY'];
-  expect(results.filter((result) => typeof result === 'string' && !expected.includes(result))).toEqual([]);
-  kos.fs_shutdown();
-  expect((kind === 'cruz' ? kos.fs_cruz_check : kos.fs_fat_check)(dev)).toEqual([]);
-});
+] as const)(
+  'threads that race to write, close, rename, unlink and unmount leave %s sound (seed %s)',
+  ([kind, seed]) => {
+    const { kos, root, dev } = bootOn(kind, { seed });
+    const mount = kind === 'cruz' ? 'fs_cruz_mount' : 'fs_fat_mount';
+    const start: Call = ['thd_barrier_wait', kos.thd_barrier_create(3)];
+    const repeat = (...calls: Call[]) => startCalls(kos, start, ...Array.from({ length: 150 }, () => calls).flat());
+    const threads = [
+      repeat(['fs_open', 'a', O_RDWR | O_CREAT], ['fs_write', 3, noise(3000)], ['fs_close', 3]),
+      repeat(
+        ['fs_rename', 'a', 'b'],
+        ['fs_write', 3, noise(700)],
+        ['fs_dup2', 3, 9],
+        ['fs_unlink', 'b'],
+        ['fs_close', 9],
+      ),
+      repeat(['fs_unmount', root], [mount, root, dev, 1]),
+    ];
+    const results = threads.flatMap((thread) => kos.thd_join(thread) as unknown[]);
+    if (seed) expect(results).toEqual(expect.arrayContaining([3000, 700, 'EBUSY', 'EBADF']));
+    const expected = ['EBADF', 'ENOENT', 'EBUSY'];
+    expect(results.filter((result) => typeof result === 'string' && !expected.includes(result))).toEqual([]);
+    kos.fs_shutdown();
+    expect((kind === 'cruz' ? kos.fs_cruz_check : kos.fs_fat_check)(dev)).toEqual([]);
+  },
+);

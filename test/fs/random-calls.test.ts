@@ -1,10 +1,22 @@
 import * as host from 'node:fs';
 import { join } from 'node:path';
-import { errnoName, O_APPEND, O_CREAT, O_EXCL, O_RDONLY, O_RDWR, O_TRUNC, O_WRONLY, S_ISDIR, SEEK_SET } from 'dreamdisk';
+import {
+  errnoName,
+  O_APPEND,
+  O_CREAT,
+  O_EXCL,
+  O_RDONLY,
+  O_RDWR,
+  O_TRUNC,
+  O_WRONLY,
+  S_ISDIR,
+  SEEK_SET,
+} from 'dreamdisk';
 import { expect, onTestFinished, test } from 'vitest';
 import { Random } from '../../threads/random.js';
 import { scratchFolder } from '../support/scratch.js';
-import { namesIn, noise } from '../support/trees.js';
+import { noise } from '../support/dice.js';
+import { namesIn } from '../support/trees.js';
 import { bootOn, KINDS } from '../support/volumes.js';
 
 const STEPS = 2500;
@@ -51,17 +63,30 @@ test.for(KINDS.flatMap((kind) => SEEDS.map((seed) => [kind, seed] as const)))(
       kos.errno = 0;
       const result = ours();
       const actual = kos.errno ? errnoName(kos.errno) : result;
-      const isEither = EITHER[name as 'link']?.some((set) => set.includes(actual as string) && set.includes(expected as string));
-      if (actual !== expected && !isEither) expect(actual, `${name}(${args.join(', ')}): ${kos.lastError}`).toEqual(expected);
+      const isEither = EITHER[name as 'link']?.some(
+        (set) => set.includes(actual as string) && set.includes(expected as string),
+      );
+      if (actual !== expected && !isEither)
+        expect(actual, `${name}(${args.join(', ')}): ${kos.lastError}`).toEqual(expected);
       return kos.errno === 0;
     }
     const onPath = (name: string, ours: (path: string) => unknown, theirs: (path: string) => unknown) => () => {
       const path = anyPath();
-      both(name, [path], () => ours(path), () => theirs(at(path)));
+      both(
+        name,
+        [path],
+        () => ours(path),
+        () => theirs(at(path)),
+      );
     };
     const onPaths = (name: string, ours: typeof kos.fs_link, theirs: typeof host.linkSync) => () => {
       const [from, to] = [anyPath(), anyPath()];
-      both(name, [from, to], () => ours(from, to), () => theirs(at(from), at(to)));
+      both(
+        name,
+        [from, to],
+        () => ours(from, to),
+        () => theirs(at(from), at(to)),
+      );
     };
     const onFile = (step: (file: (typeof files)[0], position: number, size: number) => void) => () => {
       if (files.length === 0) return;
@@ -71,7 +96,12 @@ test.for(KINDS.flatMap((kind) => SEEDS.map((seed) => [kind, seed] as const)))(
     };
     const hex = (bytes: Uint8Array | null) => bytes && Buffer.from(bytes).toString('hex');
     const close = ({ ours, theirs }: (typeof files)[0]) =>
-      both('close', [ours], () => kos.fs_close(ours), () => host.closeSync(theirs));
+      both(
+        'close',
+        [ours],
+        () => kos.fs_close(ours),
+        () => host.closeSync(theirs),
+      );
 
     function open() {
       const [path, mode] = [anyPath(), pick(Object.keys(MODES) as (keyof typeof MODES)[])];
@@ -81,37 +111,63 @@ test.for(KINDS.flatMap((kind) => SEEDS.map((seed) => [kind, seed] as const)))(
         if (mode === 'r') host.readFileSync(at(path));
         file.theirs = host.openSync(at(path), mode);
       };
-      if (both('open', [path, mode], () => ((file.ours = kos.fs_open(path, MODES[mode])), 0), openTheirs)) files.push(file);
+      if (both('open', [path, mode], () => ((file.ours = kos.fs_open(path, MODES[mode])), 0), openTheirs))
+        files.push(file);
       if (files.length > 6) close(files.splice(random.below(files.length), 1)[0]);
     }
     const write = onFile(({ ours, theirs }, position, size) => {
       const bytes = DATA.subarray(DATA.length - size);
-      both('write', [ours, position, size], () => kos.fs_write(ours, bytes), () => host.writeSync(theirs, bytes, 0, size, position));
+      both(
+        'write',
+        [ours, position, size],
+        () => kos.fs_write(ours, bytes),
+        () => host.writeSync(theirs, bytes, 0, size, position),
+      );
     });
     const read = onFile(({ ours, theirs }, position, size) => {
       const buffer = Buffer.alloc(size);
       const readOurs = () => hex(buffer.fill(1).subarray(0, kos.fs_read(ours, buffer)));
-      both('read', [ours, position, size], readOurs, () => hex(buffer.subarray(0, host.readSync(theirs, buffer, 0, size, position))));
+      both('read', [ours, position, size], readOurs, () =>
+        hex(buffer.subarray(0, host.readSync(theirs, buffer, 0, size, position))),
+      );
     });
     const steps = [
       ...[open, open, write, write, read],
       onFile(({ ours, theirs, mode }, size) => {
-        if (mode !== 'r') both('ftruncate', [ours, size], () => kos.fs_ftruncate(ours, size), () => host.ftruncateSync(theirs, size));
+        if (mode !== 'r')
+          both(
+            'ftruncate',
+            [ours, size],
+            () => kos.fs_ftruncate(ours, size),
+            () => host.ftruncateSync(theirs, size),
+          );
         const [stat, { size: theirSize, nlink }] = [kos.fs_fstat(ours)!, host.fstatSync(theirs)];
         expect([stat.st_size, stat.st_nlink]).toEqual([theirSize, nlink]);
       }),
       onPath('mkdir', kos.fs_mkdir, host.mkdirSync),
       onPath('rmdir', kos.fs_rmdir, host.rmdirSync),
       onPath('unlink', kos.fs_unlink, host.unlinkSync),
-      onPath('load', (path) => hex(kos.fs_load(path)), (path) => hex(host.readFileSync(path))),
-      onPath('stat', (path) => S_ISDIR(kos.fs_stat(path)?.st_mode ?? 0), (path) => host.statSync(path).isDirectory()),
+      onPath(
+        'load',
+        (path) => hex(kos.fs_load(path)),
+        (path) => hex(host.readFileSync(path)),
+      ),
+      onPath(
+        'stat',
+        (path) => S_ISDIR(kos.fs_stat(path)?.st_mode ?? 0),
+        (path) => host.statSync(path).isDirectory(),
+      ),
       onPaths('rename', kos.fs_rename, host.renameSync),
     ];
     if (kind === 'ram') {
       steps.push(onPaths('link', kos.fs_link, host.linkSync), onPath('readlink', kos.fs_readlink, host.readlinkSync));
       steps.push(() => {
         const target = anyPath();
-        onPath('symlink', (path) => kos.fs_symlink(target, path), (path) => host.symlinkSync(target, path))();
+        onPath(
+          'symlink',
+          (path) => kos.fs_symlink(target, path),
+          (path) => host.symlinkSync(target, path),
+        )();
       });
     }
     function compareTrees(directory: string) {

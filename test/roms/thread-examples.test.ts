@@ -25,5 +25,7 @@ test("after the barrier each thread finds its neighbour's file", () => {
 });
 
 test("a program's own filesystem serves the thread that it started", () => {
-  expect(runExample('custom-filesystem')).toBe('/rot13/note.txt: Hello, Dreamcast!\n/ram/note.txt: Uryyb, Qernzpnfg!\n');
+  expect(runExample('custom-filesystem')).toBe(
+    '/rot13/note.txt: Hello, Dreamcast!\n/ram/note.txt: Uryyb, Qernzpnfg!\n',
+  );
 });

@@ -1,7 +1,10 @@
 import type { filesystem_t, fs_tree_t, Kernel, storage_device_t } from 'dreamdisk';
 import { retroRocket } from 'dreamdisk';
 
-export function ramDevice(_kos: unknown, { name, bytes, block_size = 512 }: { name: string; bytes: Uint8Array; block_size?: number }): storage_device_t {
+export function ramDevice(
+  _kos: unknown,
+  { name, bytes, block_size = 512 }: { name: string; bytes: Uint8Array; block_size?: number },
+): storage_device_t {
   return {
     name,
     block_size,
@@ -27,13 +30,15 @@ export function slotFilesystem(kos: Kernel): filesystem_t {
   }
   const nameOf = (slot: Buffer) => slot.toString('latin1', NAME, slot.indexOf(0, NAME));
   const holds = (dir: fs_tree_t, slot: Buffer) => slot[KIND] !== 0 && slot[PARENT] === dir.lbapos;
-  const create = (kind: number) => (dir: fs_tree_t, name: string, size = 0) =>
-    withSlots(dir, (slots) => {
-      const free = slots.findIndex((slot, i) => i > 0 && slot[KIND] === 0);
-      if (free < 0) return ((kos.errno = 28), 0);
-      slots[free].set([kind, dir.lbapos, size, ...Buffer.from(name)]);
-      return free;
-    });
+  const create =
+    (kind: number) =>
+    (dir: fs_tree_t, name: string, size = 0) =>
+      withSlots(dir, (slots) => {
+        const free = slots.findIndex((slot, i) => i > 0 && slot[KIND] === 0);
+        if (free < 0) return ((kos.errno = 28), 0);
+        slots[free].set([kind, dir.lbapos, size, ...Buffer.from(name)]);
+        return free;
+      });
   const remove = (dir: fs_tree_t, name: string) =>
     withSlots(dir, (slots) => !!slots.find((slot) => holds(dir, slot) && nameOf(slot) === name)?.fill(0));
   const driver: filesystem_t = {
@@ -48,7 +53,10 @@ export function slotFilesystem(kos: Kernel): filesystem_t {
         }, null),
       ),
     readfile: (file, start, length, buffer) =>
-      withSlots(file.directory!, (slots) => slots[file.lbapos].copy(buffer, 0, DATA + start, DATA + start + length) > 0),
+      withSlots(
+        file.directory!,
+        (slots) => slots[file.lbapos].copy(buffer, 0, DATA + start, DATA + start + length) > 0,
+      ),
     writefile: (file, start, length, buffer) =>
       withSlots(file.directory!, ({ [file.lbapos]: slot }) => {
         if (DATA + start + length > SLOT) return false;

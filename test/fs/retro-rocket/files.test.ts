@@ -1,5 +1,14 @@
 import * as D from 'dreamdisk';
-import { _O_APPEND, _O_CREAT, _O_RDONLY, _O_RDWR, _O_WRONLY, FS_DIRECTORY, FS_MOUNTPOINT, retroRocket } from 'dreamdisk';
+import {
+  _O_APPEND,
+  _O_CREAT,
+  _O_RDONLY,
+  _O_RDWR,
+  _O_WRONLY,
+  FS_DIRECTORY,
+  FS_MOUNTPOINT,
+  retroRocket,
+} from 'dreamdisk';
 import { describe, expect, test } from 'vitest';
 import { inThread } from '../../support/call-thread.js';
 import { bootForTest, expectErrno, must } from '../../support/kernel.js';
@@ -39,9 +48,15 @@ describe.each(['fat32', 'cruz', 'ram', "a program's own driver"] as const)('on %
       const canWrite = after.includes('x');
       writeFile(kos, file, '0123456789');
       const fd = must(kos, rr._open(file, mode));
-      expect([rr._read(fd, new Uint8Array(1)), rr._write(fd, Buffer.from('xy'), 1), rr._close(fd)]).toEqual([canRead ? 1 : -1, canWrite ? 1 : -1, 0]);
+      expect([rr._read(fd, new Uint8Array(1)), rr._write(fd, Buffer.from('xy'), 1), rr._close(fd)]).toEqual([
+        canRead ? 1 : -1,
+        canWrite ? 1 : -1,
+        0,
+      ]);
       expect(textOf(kos, file)).toBe(after);
-      expect([rr._close(rr._open(`${root}/new`, mode)), rr.unlink(`${root}/new`)]).toEqual(canWrite ? [0, 0] : [-1, -1]);
+      expect([rr._close(rr._open(`${root}/new`, mode)), rr.unlink(`${root}/new`)]).toEqual(
+        canWrite ? [0, 0] : [-1, -1],
+      );
     }
     expectErrno(kos, rr._open(file, 0x10), D.EINVAL);
     expectErrno(kos, rr._open(root, _O_RDONLY), D.EISDIR);
@@ -94,9 +109,18 @@ describe.each(['fat32', 'cruz', 'ram', "a program's own driver"] as const)('on %
     expect([rr.fs_get_items(`${root}/dir`), kos.errno]).toEqual([null, 0]);
     expect([rr.mkdir(`${root}/dir/a`, 0o755), kos.fs_mkdir(`${root}/dir/b`)]).toEqual([0, 0]);
     const items = itemsOf(rr.fs_get_items(root)).map(({ filename, size, flags }) => [filename, size, flags]);
-    expect(items.sort()).toEqual([['dir', 0, FS_DIRECTORY], ['file', 10, 0]]);
+    expect(items.sort()).toEqual([
+      ['dir', 0, FS_DIRECTORY],
+      ['file', 10, 0],
+    ]);
     expect(namesIn(kos, `${root}/dir`).sort()).toEqual(['a', 'b']);
-    expect(['/', root, `${root}/dir/b`, file, `${root}/no`].map(rr.fs_is_directory)).toEqual([true, true, true, false, false]);
+    expect(['/', root, `${root}/dir/b`, file, `${root}/no`].map(rr.fs_is_directory)).toEqual([
+      true,
+      true,
+      true,
+      false,
+      false,
+    ]);
     expectErrno(kos, rr.fs_get_items(`${root}/a`), D.ENOENT);
     expectErrno(kos, rr.fs_get_items(file), D.ENOTDIR);
     expectErrno(kos, rr.fs_create_directory(file), D.EEXIST);
@@ -104,7 +128,7 @@ describe.each(['fat32', 'cruz', 'ram', "a program's own driver"] as const)('on %
     expectErrno(kos, rr.rmdir(file), D.ENOTDIR);
     expectRefusal(kos, rr.fs_delete_directory(`${root}/dir`), D.ENOTEMPTY);
     const fd = kos.fs_open(`${root}/dir`, D.O_DIR);
-    for (let entry; (entry = kos.fs_readdir(fd)); ) if (entry.name[0] !== '.') rr.rmdir(`${root}/dir/${entry.name}`);
+    for (let entry; (entry = kos.fs_readdir(fd));) if (entry.name[0] !== '.') rr.rmdir(`${root}/dir/${entry.name}`);
     expect([rr.fs_delete_directory(`${root}/dir`), namesIn(kos, root)]).toEqual([true, ['file']]);
   });
 });
@@ -116,11 +140,21 @@ test('an entry on FAT has its stored name, alias, date, cluster and place', () =
   writeFile(kos, 'Saves/Long Name.data', 'text');
   const entry = rr.fs_get_file_info('/vol/Saves/long name.DATA')!;
   expect(entry).toEqual(rr.fs_get_items('/vol/Saves'));
-  expect(entry).toMatchObject({ filename: 'Long Name.data', alt_filename: 'LONGNA~1.DAT', size: 4, device_name: 'hd0' });
+  expect(entry).toMatchObject({
+    filename: 'Long Name.data',
+    alt_filename: 'LONGNA~1.DAT',
+    size: 4,
+    device_name: 'hd0',
+  });
   expect(entry).toMatchObject({ year: 1999, month: 9, day: 9, hour: 13, min: 14, sec: 16 });
   expect(entry.lbapos).toBe(kos.fs_stat('Saves/Long Name.data')!.st_ino);
   const { name, parent, files, responsible_driver, device_name, lbapos } = entry.directory!;
-  expect([name, files!.filename, device_name, lbapos]).toEqual(['Saves', entry.filename, 'hd0', kos.fs_stat('Saves')!.st_ino]);
+  expect([name, files!.filename, device_name, lbapos]).toEqual([
+    'Saves',
+    entry.filename,
+    'hd0',
+    kos.fs_stat('Saves')!.st_ino,
+  ]);
   expect(responsible_driver).toBe(rr.find_filesystem('fat32'));
   expect([parent!.lbapos, parent!.child_dirs!.name, parent!.parent!.parent]).toEqual([0, 'Saves', null]);
   expect(parent!.parent!.responsible_driver!.name).toBe('DummyFS');
@@ -142,7 +176,10 @@ test('mount points are listed in their directories, and a KOS handler has entrie
   const readdir = (names: string[]) => (names.length ? { name: names.pop()!, size: 3, time: 0, attr: 0 } : null);
   kos.nmmgr_handler_add({ nmmgr: { pathname: '/ram/own' }, open, readdir });
   expect(listing('/')).toEqual([['ram', FS_DIRECTORY | FS_MOUNTPOINT]]);
-  expect(listing('/ram')).toEqual([['link', 0], ['own', FS_DIRECTORY | FS_MOUNTPOINT]]);
+  expect(listing('/ram')).toEqual([
+    ['link', 0],
+    ['own', FS_DIRECTORY | FS_MOUNTPOINT],
+  ]);
   expect(listing('/ram/link')).toEqual([['one', 0]]);
   expect(rr.fs_get_file_info('/ram/own/one')).toMatchObject({ size: 3, year: 0 });
   expectErrno(kos, rr.fs_get_file_info('/ram/own/two'), D.ENOENT);

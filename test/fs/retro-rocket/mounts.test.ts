@@ -14,7 +14,10 @@ const urlOf = (name: string) => new URL(`drivers.ts#${name}`, import.meta.url);
 function bootPartitioned() {
   const bytes = new Uint8Array(new SharedArrayBuffer(5 << 20));
   const kos = bootForTest({ disk: memoryMedia(bytes), instant: true });
-  partitionDisk(kos, (['cruz', 'fat', 'fat'] as const).map((type) => ({ type, size: 1 << 20 })));
+  partitionDisk(
+    kos,
+    (['cruz', 'fat', 'fat'] as const).map((type) => ({ type, size: 1 << 20 })),
+  );
   for (const { path, slot } of kos.mountAll()!) {
     writeFile(kos, `${path}/slot`, `${slot}`);
     kos.fs_unmount(path!);
@@ -125,11 +128,17 @@ test("a driver from a URL works in every thread, and each sees the others' chang
   const fd = must(kos, kos.fs_open('/slots/file', D.O_RDWR | D.O_CREAT));
   writeText(kos, fd, 'one');
   expect(textOf(kos, '/slots/file')).toBe('one');
-  expect(inThread(kos, ['fs_seek', fd, 1, D.SEEK_CUR], ['_write', fd, Buffer.from('two')], ['mkdir', '/slots/dir'])).toEqual([4, 3, 0]);
+  expect(
+    inThread(kos, ['fs_seek', fd, 1, D.SEEK_CUR], ['_write', fd, Buffer.from('two')], ['mkdir', '/slots/dir']),
+  ).toEqual([4, 3, 0]);
   expect([textOf(kos, '/slots/file'), namesIn(kos, '/slots')]).toEqual(['one\0two', ['dir', 'file']]);
   expect(kos.fs_get_handle(fd)).toMatchObject({ type: D.file_random, path: '/file', seekpos: 7 });
   expect(kos.fs_fstat(fd)).toMatchObject({ st_size: 7, st_ino: 1, st_mtime: Date.UTC(1999, 8, 9) / 1000 });
-  expect(rr.fs_get_file_info('/slots/file')).toMatchObject({ year: 1999, device_name: 'ram0', directory: { opaque: 1 } });
+  expect(rr.fs_get_file_info('/slots/file')).toMatchObject({
+    year: 1999,
+    device_name: 'ram0',
+    directory: { opaque: 1 },
+  });
   expectErrno(kos, kos.fs_write(fd, new Uint8Array(99)), D.EIO);
   for (let i = 0; i < 5; i++) must(kos, rr.fs_create_file(`/slots/dir/${i}`, 0));
   expectErrno(kos, rr.fs_create_file('/slots/last', 0), D.ENOSPC);
@@ -173,7 +182,11 @@ test('DummyFS is an empty directory, in every thread', () => {
   const kos = bootForTest();
   const rr = retroRocket(kos);
   expect(['/', '/dummy'].map((path) => rr.filesystem_mount(path, '', 'DummyFS'))).toEqual([1, 1]);
-  expect(inThread(kos, ['fs_get_items', '/dummy'], ['mkdir', '/dummy/a'], ['mkdir', '/a'])).toEqual([null, 'EROFS', 'ENOENT']);
+  expect(inThread(kos, ['fs_get_items', '/dummy'], ['mkdir', '/dummy/a'], ['mkdir', '/a'])).toEqual([
+    null,
+    'EROFS',
+    'ENOENT',
+  ]);
 });
 
 test('the callbacks of a built-in driver work on its volumes', () => {
@@ -185,8 +198,17 @@ test('the callbacks of a built-in driver work on its volumes', () => {
   expect(fat.createfile(dir, 'file', 4)).toBe(kos.fs_stat('dir/file')!.st_ino);
   const entry = fat.getdir(dir) as D.fs_directory_entry_t;
   const buffer = Buffer.from('ab');
-  expect([fat.writefile(entry, 1, 2, buffer), fat.truncatefile(entry, 3), fat.readfile(entry, 2, 1, buffer)]).toEqual([true, true, true]);
+  expect([fat.writefile(entry, 1, 2, buffer), fat.truncatefile(entry, 3), fat.readfile(entry, 2, 1, buffer)]).toEqual([
+    true,
+    true,
+    true,
+  ]);
   expect([textOf(kos, 'dir/file'), buffer.toString()]).toEqual(['\0ab', 'bb']);
   expect(fat.createdir(dir, 'sub')).toBeGreaterThan(0);
-  expect([fat.rm(dir, 'file'), fat.rmdir(dir, 'sub'), fat.rm(dir, 'file'), fat.getdir(dir)]).toEqual([true, true, false, null]);
+  expect([fat.rm(dir, 'file'), fat.rmdir(dir, 'sub'), fat.rm(dir, 'file'), fat.getdir(dir)]).toEqual([
+    true,
+    true,
+    false,
+    null,
+  ]);
 });

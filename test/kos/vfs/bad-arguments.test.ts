@@ -42,7 +42,10 @@ function soundCalls(kos: D.Kernel): [unknown[], string][] {
     [['/vol/dir'], 'fs_chdir fs_get_items fs_rmdir rmdir fs_delete_directory'],
     [[entry, 1, 2, buffer], 'fs_read_file fs_write_file fs_truncate_file'],
     [['a', buffer, 2], 'fs_ramdisk_attach fs_ramdisk_detach fs_romdisk_mount'],
-    [[device, { type: 'fat12', label: 'A', clusterBytes: 512, serial: 1 }], 'fs_fat_format fs_fat_check fs_cruz_format fs_cruz_check'],
+    [
+      [device, { type: 'fat12', label: 'A', clusterBytes: 512, serial: 1 }],
+      'fs_fat_format fs_fat_check fs_cruz_format fs_cruz_check',
+    ],
     [['/more', device, 1], 'fs_fat_mount fs_cruz_mount fs_fat_sync fs_cruz_sync'],
     [['/more'], 'fs_unmount fs_fat_unmount fs_cruz_unmount fs_romdisk_unmount'],
     [[alphabet(kos, '/more'), { position: 0 }, 0], 'nmmgr_handler_add nmmgr_handler_remove fs_open_handle'],
@@ -78,7 +81,9 @@ test.for(['fat12', 'cruz'] as const)('on %s, a bad argument gives a result or a 
   writeFile(kos, 'witness', 'untouched');
   reset();
   const covered = soundCalls(kos).flatMap(([, names]) => names.split(' '));
-  const takeArguments = Object.keys(api).filter((name) => /^(fs_|nmmgr_|_[a-z])/.test(name) && !/init|shutdown|getwd/.test(name));
+  const takeArguments = Object.keys(api).filter(
+    (name) => /^(fs_|nmmgr_|_[a-z])/.test(name) && !/init|shutdown|getwd/.test(name),
+  );
   expect(covered).toEqual(expect.arrayContaining(takeArguments));
 
   const failures = new Map();
@@ -99,7 +104,8 @@ test.for(['fat12', 'cruz'] as const)('on %s, a bad argument gives a result or a 
         if (kos.errno === 0 && result !== -1) continue;
         if (![-2, -1, 0, null, false].includes(result as null)) fail(result);
         // A device whose own callback is nonsense is a failing device.
-        if (!DOCUMENTED.includes(kos.errno) && !(kos.errno === D.EIO && /block device|ram0/.test(kos.lastError))) fail(kos.lastError);
+        if (!DOCUMENTED.includes(kos.errno) && !(kos.errno === D.EIO && /block device|ram0/.test(kos.lastError)))
+          fail(kos.lastError);
       }
     }
     reset();

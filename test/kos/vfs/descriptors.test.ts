@@ -36,7 +36,9 @@ test('fs_dup2 closes its target, can take the console, and onto itself does noth
   const { kos, open } = withDigits();
   const [fd, target] = [open(O_RDWR), open(O_RDWR)];
   kos.fs_mmap(target)![9] = 0x21;
-  expect([kos.fs_dup2(fd, fd), kos.fs_dup2(fd, target), kos.fs_dup2(fd, target), kos.fs_dup2(fd, 1)]).toEqual([3, 4, 4, 1]);
+  expect([kos.fs_dup2(fd, fd), kos.fs_dup2(fd, target), kos.fs_dup2(fd, target), kos.fs_dup2(fd, 1)]).toEqual([
+    3, 4, 4, 1,
+  ]);
   writeText(kos, 1, 'out');
   expect([textOf(kos, '/ram/digits'), kos.fs_tell(target)]).toEqual(['out345678!', 3]);
   expectErrno(kos, kos.fs_dup2(99, target), D.EBADF);

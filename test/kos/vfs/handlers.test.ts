@@ -56,16 +56,28 @@ const CALLBACKS: [string, (kos: D.Kernel, fd: number) => unknown, unknown[], unk
   ['readlink', (kos) => kos.fs_readlink('/own/a'), [VFS, '/a'], 'target', D.ENOSYS],
 ];
 
-test.for(CALLBACKS)('the callback %s is reached, can fail, and can be missing', ([name, call, args, result, missing]) => {
-  const { kos, handler, fd } = bootWith({});
-  const give = (callback: unknown) => (Object.assign(handler, { [name]: callback }), call(kos, fd));
-  expectErrno(kos, call(kos, fd), missing);
-  let given;
-  expect({ result: give((...all: unknown[]) => ((given = all), result)) }).toMatchObject({ result });
-  expect(given).toEqual(args);
-  for (const failure of [-1, null]) expectErrno(kos, give(() => ((kos.errno = D.EACCES), failure)), D.EACCES);
-  expectErrno(kos, give(() => JSON.parse('{')), D.EIO);
-});
+test.for(CALLBACKS)(
+  'the callback %s is reached, can fail, and can be missing',
+  ([name, call, args, result, missing]) => {
+    const { kos, handler, fd } = bootWith({});
+    const give = (callback: unknown) => (Object.assign(handler, { [name]: callback }), call(kos, fd));
+    expectErrno(kos, call(kos, fd), missing);
+    let given;
+    expect({ result: give((...all: unknown[]) => ((given = all), result)) }).toMatchObject({ result });
+    expect(given).toEqual(args);
+    for (const failure of [-1, null])
+      expectErrno(
+        kos,
+        give(() => ((kos.errno = D.EACCES), failure)),
+        D.EACCES,
+      );
+    expectErrno(
+      kos,
+      give(() => JSON.parse('{')),
+      D.EIO,
+    );
+  },
+);
 
 test('open may be missing or fail, and a transfer cannot claim more than it was given', () => {
   const { kos, handler, fd } = bootWith({ read: () => 5, write: () => 0.5 });
@@ -73,7 +85,11 @@ test('open may be missing or fail, and a transfer cannot claim more than it was 
   expectErrno(kos, kos.fs_write(fd, BUFFER), D.EIO);
   expectErrno(kos, kos.fs_readdir(fd), D.ENOSYS);
   expectErrno(kos, kos.fs_read_async(fd, BUFFER), D.EINVAL);
-  for (const [open, errno] of [[() => null, D.ENOENT], [() => -1, D.ENOENT], [undefined, D.ENOSYS]] as const) {
+  for (const [open, errno] of [
+    [() => null, D.ENOENT],
+    [() => -1, D.ENOENT],
+    [undefined, D.ENOSYS],
+  ] as const) {
     Object.assign(handler, { open });
     expectErrno(kos, kos.fs_open('/own/a', O_RDONLY), errno);
   }
@@ -138,7 +154,9 @@ test('a callback can use its own mount and descriptor; closing that takes effect
 
 test('a plain handler gives a clear error in another thread, and ends with its own', () => {
   const { kos, fd } = bootWith({ tell: () => 7 });
-  expect(inThread(kos, ['fs_open', '/own/a', O_RDONLY], ['fs_tell', fd], ['fs_close', fd])).toEqual(Array(3).fill('ENOTSUP'));
+  expect(inThread(kos, ['fs_open', '/own/a', O_RDONLY], ['fs_tell', fd], ['fs_close', fd])).toEqual(
+    Array(3).fill('ENOTSUP'),
+  );
   expect(kos.fs_tell(fd)).toBe(7);
   expect(inThread(kos, ['nmmgr_handler_add', { nmmgr: { pathname: '/brief' } }])).toEqual([0]);
   expect(namesIn(kos, '/')).toEqual(['own', 'ram']);
@@ -188,7 +206,11 @@ test('a module that gives no handler is refused with the cause', () => {
   expectErrno(kos, kos.loadHandler(urlOf('unknown')), D.ENOENT);
   expectErrno(kos, kos.loadHandler(urlOf('nothing')), D.EFAULT);
   expectErrno(kos, kos.loadHandler(urlOf('broken')), D.EIO);
-  expectErrno(kos, kos.loadHandler(urlOf('alphabet'), () => 0), D.EINVAL);
+  expectErrno(
+    kos,
+    kos.loadHandler(urlOf('alphabet'), () => 0),
+    D.EINVAL,
+  );
   expectErrno(kos, kos.loadBlockDevice(urlOf('alphabet'), '/abc'), D.EINVAL);
 });
 

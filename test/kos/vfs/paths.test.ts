@@ -24,7 +24,13 @@ test('fs_normalize_path gives what KOS gives', () => {
 test('fs_path_append puts one slash between, if the result and its NUL fit', () => {
   const kos = bootForTest();
   for (const dst of ['/a', '/a/']) for (const src of ['b', '/b']) expect(kos.fs_path_append(dst, src, 5)).toBe('/a/b');
-  const pairs = [['', 'b'], ['', ''], ['/a', ''], ['/a', '//b'], ['/a', '../b']];
+  const pairs = [
+    ['', 'b'],
+    ['', ''],
+    ['/a', ''],
+    ['/a', '//b'],
+    ['/a', '../b'],
+  ];
   expect(pairs.map(([dst, src]) => kos.fs_path_append(dst, src, 99))).toEqual(['/b', '', '/a/', '/a//b', '/a/../b']);
   expectErrno(kos, kos.fs_path_append('/a', 'b', 4), D.ENAMETOOLONG);
   expectErrno(kos, kos.fs_path_append('/a', 'b', 0), D.EINVAL);
