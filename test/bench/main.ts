@@ -5,6 +5,7 @@ import { dataPort } from './data-port.js';
 import { memory, startUp } from './footprint.js';
 import { printTable, ROUNDS, type Finding } from './measure.js';
 import { growth, threads } from './scaling.js';
+import { schedules } from './schedules.js';
 import { measureInstructionsPerSecond } from './sh4.js';
 
 function sh4(): Finding[] {
@@ -21,6 +22,7 @@ const BENCHMARKS: Record<string, () => Finding[] | Promise<Finding[]>> = {
   startUp,
   sh4,
   threads,
+  schedules,
 };
 const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(BENCHMARKS);
 const unknown = names.find((name) => !(name in BENCHMARKS));

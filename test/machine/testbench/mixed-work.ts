@@ -40,7 +40,12 @@ function list(kos: Kernel, folder: string) {
   return paths;
 }
 
-export function worker(kos: Kernel, { id, seed }: { id: number; seed: number }): Outcome {
+export interface Job {
+  id: number;
+  seed: number;
+}
+
+export function worker(kos: Kernel, { id, seed }: Job): Outcome {
   const random = new Random().seed(seed);
   const pick = <Item>(items: Item[]) => items[random.below(items.length)];
   const files = new Map<string, Uint8Array>();
@@ -105,11 +110,11 @@ function verifyLog(kos: Kernel, path: string, counts: number[]) {
   check(isWhole && isComplete, `${path} has lost or mixed records`);
 }
 
-export default function main(kos: Kernel) {
+export default function main(kos: Kernel, workerUrl = new URL('#worker', import.meta.url)) {
   for (const folder of FOLDERS) must(kos, kos.fs_mkdir(folder));
   const seed = THREADS * kos.seed!;
   const outcomes = Array.from({ length: THREADS }, (_, id) =>
-    must(kos, kos.thd_create(0, new URL('#worker', import.meta.url), { id, seed: seed + id })),
+    must(kos, kos.thd_create(0, workerUrl, { id, seed: seed + id })),
   ).map(kos.thd_join) as Outcome[];
 
   const files = outcomes.flatMap((outcome) => [...outcome.files]);
