@@ -5,8 +5,9 @@ import { freshImage, IMAGE, medianOf, MIB, milliseconds, type Finding } from './
 
 const MEMORY_LIMIT_MIB = 200;
 
+/** With an empty environment, since settings such as NODE_EXTRA_CA_CERTS slow every start and flatter a ratio. */
 function node(...args: string[]) {
-  const { status, stdout, stderr } = spawnSync(process.execPath, args, { encoding: 'utf8' });
+  const { status, stdout, stderr } = spawnSync(process.execPath, args, { encoding: 'utf8', env: {} });
   if (status !== 0) throw new Error(stderr);
   return stdout;
 }

@@ -56,8 +56,8 @@ describe('an ELF', () => {
   test('is told what it did wrong and where, in the trace too', () => {
     const { path, attempt } = withDisk();
     const run = attempt(`dreamdisk run ${rom('faulty/data-without-drq')} --disk i --strict --trace t.json`);
-    expect(run).toEqual(failure(/violation at PC 0x8C[0-9A-F]{6} in main.*data-without-drq/i));
-    expect(readFileSync(path('t.json'), 'utf8')).toMatch(/data-without-drq: PC 0x8C[0-9A-F]{6} in main/i);
+    expect(run).toEqual(failure(/violation at PC 0x8C[0-9A-F]{6} in read_at_once.*data-without-drq/i));
+    expect(readFileSync(path('t.json'), 'utf8')).toMatch(/data-without-drq: PC 0x8C[0-9A-F]{6} in read_at_once/i);
   });
 
   test('stops at its time limit, and names the register that it polls', () => {
