@@ -14,7 +14,7 @@ button, select { font: inherit; padding: 2px 9px; border: 1px solid #56627a; bor
 #summary, footer { color: #8f9bb3; }
 footer { padding: 8px 14px; color: #667189; }
 main { display: flex; }
-#lanes { flex: none; width: 176px; margin: 0; padding: 0; list-style: none; border-right: 1px solid #d5dae4; }
+#lanes { flex: none; width: 200px; margin: 0; padding: 0; list-style: none; border-right: 1px solid #d5dae4; }
 #lanes li { padding: 7px 0 0 14px; overflow: hidden; white-space: nowrap; text-overflow: ellipsis; font-weight: 600;
   border-top: 1px solid #e3e7ee; }
 #plot { flex: 1; min-width: 0; }

@@ -1,0 +1,48 @@
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import ts from 'typescript';
+import { expect, test } from 'vitest';
+import { builtUrl, PROJECT } from './support/built.js';
+import { bootForTest } from './support/kernel.js';
+
+const read = (page: string) => readFileSync(join(PROJECT, page), 'utf8');
+const DOCS = readdirSync(join(PROJECT, 'docs'))
+  .filter((name) => name.endsWith('.md'))
+  .map((name) => `docs/${name}`);
+const words = new Set(DOCS.flatMap((page) => read(page).match(/\w+/g)));
+const unnamed = (names: string[]) => names.filter((name) => !words.has(name));
+
+test.for(['machine', 'hw'])('the manual names every value and type that %s/index exports', (folder) => {
+  const entry = fileURLToPath(builtUrl(`${folder}/index.d.ts`));
+  const program = ts.createProgram([entry], { module: ts.ModuleKind.NodeNext, noLib: true, types: [] });
+  const checker = program.getTypeChecker();
+  const exports = checker.getExportsOfModule(checker.getSymbolAtLocation(program.getSourceFile(entry)!)!);
+  expect(exports.length).toBeGreaterThan(10);
+  expect(unnamed(exports.map(({ name }) => name))).toEqual([]);
+});
+
+test('the manual names every member of the kernel', () => {
+  expect(unnamed(Object.keys(bootForTest()))).toEqual([]);
+});
+
+test('the README lists every page', () => {
+  expect(DOCS.filter((page) => !read('README.md').includes(`](${page})`))).toEqual([]);
+});
+
+const anchorsOf = (page: string) =>
+  [...read(page).matchAll(/^#+ (.*)$/gm)].map(([, title]) =>
+    title
+      .toLowerCase()
+      .replace(/[^\w -]/g, '')
+      .replaceAll(' ', '-'),
+  );
+
+test.for(['README.md', ...DOCS])('the links of %s lead somewhere', (page) => {
+  const prose = read(page).replace(/```.*?```|`.*?`/gs, '');
+  const broken = [...prose.matchAll(/\]\((?!https?:)([^)#]*)#?([^)]*)\)/g)].filter(([, file, anchor]) => {
+    const target = file ? join(dirname(page), file) : page;
+    return !existsSync(join(PROJECT, target)) || (anchor && !anchorsOf(target).includes(anchor));
+  });
+  expect(broken.map(([link]) => link)).toEqual([]);
+});
