@@ -67,7 +67,7 @@ export class Table {
     }
     while (cluster < to) {
       let at = cache.peek(this.active + cluster * 4);
-      const sectorEnd = Math.min(to, (cluster | (SECTOR_BYTES / 4 - 1)) + 1);
+      const sectorEnd = Math.min(to, wideSectorEnd(cluster));
       for (; cluster < sectorEnd; cluster++, at += 4) {
         if (((cache.view.getUint32(at, true) & this.end) === FREE) === free) return cluster;
       }
@@ -85,7 +85,8 @@ export class Table {
   setRun(first: number, count: number, value: number): void {
     const last = first + count - 1;
     for (const table of this.geometry.tables) {
-      for (let cluster = first; cluster < last; cluster++) this.put(table, cluster, cluster + 1, false);
+      if (this.bits === 32) this.chainWide(table, first, last);
+      else for (let cluster = first; cluster < last; cluster++) this.put(table, cluster, cluster + 1, false);
       this.put(table, last, value, false);
     }
   }
@@ -116,6 +117,17 @@ export class Table {
     return (this.end & ~firstSectorBits) | (next & firstSectorBits);
   }
 
+  /** Links each of the FAT32 clusters `from`..`to - 1` to the next, a sector at a time. */
+  private chainWide(table: number, from: number, to: number): void {
+    const { view } = this.cache;
+    for (let cluster = from; cluster < to;) {
+      let at = this.cache.edit(table + cluster * 4);
+      for (const stop = Math.min(to, wideSectorEnd(cluster)); cluster < stop; at += 4) {
+        view.setUint32(at, (view.getUint32(at, true) & ~this.end) | ++cluster, true);
+      }
+    }
+  }
+
   private load(cluster: number): void {
     for (const table of this.geometry.tables) this.get(cluster, table);
   }
@@ -143,3 +155,5 @@ export class Table {
 }
 
 const packedOffset = (cluster: number): number => cluster + (cluster >> 1);
+/** The first cluster whose FAT32 entry lies in a later sector. */
+const wideSectorEnd = (cluster: number): number => (cluster | (SECTOR_BYTES / 4 - 1)) + 1;

@@ -61,7 +61,8 @@ export async function againstPeer(): Promise<Finding[]> {
 
 /** The least that a read through guest RAM can cost: the host's read into shared memory, and one copy out. */
 function readAtTheLimit() {
-  const shared = new Uint8Array(new SharedArrayBuffer(64 * KIB));
+  // Off the start of a page, where some processors copy slowly.
+  const shared = new Uint8Array(new SharedArrayBuffer(256 * KIB), 256, 64 * KIB);
   const into = Buffer.alloc(shared.length);
   const descriptor = openSync(IMAGE, 'r');
   for (let position = MIB; position < MIB + LARGE_BYTES; position += shared.length) {
