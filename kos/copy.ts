@@ -16,7 +16,7 @@ export function copyBytes(to: Uint8Array, toAt: number, from: Uint8Array, fromAt
     for (let i = 0; i < length; i++) to[toAt + i] = from[fromAt + i];
     return;
   }
-  const source = length === from.length ? from : from.subarray(fromAt, fromAt + length);
+  const source = length === from.length ? from : new Uint8Array(from.buffer, from.byteOffset + fromAt, length);
   if (length < MEMCPY_PAYS_FROM) to.set(source, toAt);
   else fill.call(to, source, toAt, toAt + length);
 }

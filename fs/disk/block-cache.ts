@@ -3,7 +3,7 @@ import { ErrnoError } from '../../kos/errno-error.js';
 import { EIO } from '../../kos/errno.js';
 import { SECTOR_BYTES, type SectorDevice } from '../../kos/sector-device.js';
 import type { SharedMemory } from '../../threads/shared-memory.js';
-import { CacheLines, LINE_BYTES, LINE_COUNT, LINE_SECTORS, SectorState } from './cache-lines.js';
+import { CacheLines, LINE_BYTES, LINE_COUNT, SectorState } from './cache-lines.js';
 
 const { ABSENT, CLEAN, CONTENT, FRESH, LINK, ENTRY } = SectorState;
 /** Transfers this long skip the cache: they gain nothing from it and would push the metadata out. */
@@ -59,14 +59,14 @@ export class BlockCache {
     return this.lines.pinnedLines >= LINE_COUNT / 2 || this.linkCount[0] >= MAX_LINK_BYTES / 2;
   }
 
-  peek(offset: number): number {
+  peek(offset: number, forContent = false): number {
     const sector = Math.floor(offset / SECTOR_BYTES);
-    const cell = this.lines.cellOf(sector);
+    const cell = this.lines.cellOf(sector, forContent);
     if (this.lines.states[cell] === ABSENT) {
       this.checkRange(offset, 1);
       this.lines.fetch(sector, cell, 1);
     }
-    return cell * SECTOR_BYTES + (offset - sector * SECTOR_BYTES);
+    return cell * SECTOR_BYTES + withinSector(offset);
   }
 
   /** For a change that is safe on the medium at any time. */
@@ -193,9 +193,9 @@ export class BlockCache {
     const { lines } = this;
     for (let done = 0; done < length;) {
       const sector = Math.floor((offset + done) / SECTOR_BYTES);
-      const first = lines.cellOf(sector);
-      const index = first * SECTOR_BYTES + (offset + done - sector * SECTOR_BYTES);
-      const piece = Math.min(length - done, LINE_BYTES - (index % LINE_BYTES));
+      const first = lines.cellOf(sector, true);
+      const index = first * SECTOR_BYTES + withinSector(offset + done);
+      const piece = Math.min(length - done, bytesToLineEnd(index));
       const last = cellAt(index + piece - 1);
       for (let cell = first; cell <= last; cell++) {
         if (lines.states[cell] === ABSENT) lines.fetch(sector + cell - first, cell, last - cell + 1);
@@ -209,16 +209,16 @@ export class BlockCache {
     const { lines } = this;
     for (let done = 0; done < length;) {
       const sector = Math.floor((offset + done) / SECTOR_BYTES);
-      const first = lines.cellOf(sector);
-      const skipped = offset + done - sector * SECTOR_BYTES;
+      const first = lines.cellOf(sector, true);
+      const skipped = withinSector(offset + done);
       const index = first * SECTOR_BYTES + skipped;
-      const piece = Math.min(length - done, (LINE_SECTORS - (first % LINE_SECTORS)) * SECTOR_BYTES - skipped);
+      const piece = Math.min(length - done, bytesToLineEnd(index));
       const last = cellAt(index + piece - 1);
       const lastEnd = (last + 1) * SECTOR_BYTES;
-      if (skipped > 0) this.peek(offset + done);
+      if (skipped > 0) this.peek(offset + done, true);
       if (index + piece < lastEnd) {
         if (endsFile) this.bytes.fill(0, index + piece, lastEnd);
-        else this.peek(offset + done + piece);
+        else this.peek(offset + done + piece, true);
       }
       copyBytes(this.bytes, index, from, at + done, piece);
       for (let cell = first; cell <= last; cell++) if (lines.states[cell] <= CLEAN) lines.mark(cell, CONTENT);
@@ -228,5 +228,8 @@ export class BlockCache {
 }
 
 const cellAt = (index: number): number => (index / SECTOR_BYTES) | 0;
-const bytesToBoundary = (offset: number): number => (SECTOR_BYTES - (offset % SECTOR_BYTES)) % SECTOR_BYTES;
-const wholeSectors = (length: number): number => length - (length % SECTOR_BYTES);
+// Masks, as `%` on a double is a call into C. They see the low bits of offsets above 2^32 too.
+const withinSector = (offset: number): number => offset & (SECTOR_BYTES - 1);
+const bytesToBoundary = (offset: number): number => withinSector(-offset);
+const bytesToLineEnd = (index: number): number => LINE_BYTES - (index & (LINE_BYTES - 1));
+const wholeSectors = (length: number): number => length - withinSector(length);

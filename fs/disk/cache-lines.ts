@@ -5,6 +5,8 @@ import type { SharedMemory } from '../../threads/shared-memory.js';
 export const LINE_SECTORS = 128;
 export const LINE_BYTES = LINE_SECTORS * SECTOR_BYTES;
 export const LINE_COUNT = 128;
+/** File content alone takes no more, so a stream neither pushes the metadata out nor touches ever new memory. */
+const MAX_CONTENT_LINES = 32;
 const HINT_COUNT = 1024;
 const SHORTEST_FETCH = 8;
 
@@ -14,7 +16,7 @@ export type SectorState = (typeof SectorState)[keyof typeof SectorState];
 const { ABSENT, CLEAN, CONTENT, FRESH, LINK } = SectorState;
 
 const LineFlag = { DIRTY: 1, PINNED: 2 } as const;
-const Counter = { USES: 0, PINNED_LINES: 1, UNFLUSHED: 2, LINES_IN_USE: 3 } as const;
+const Counter = { USES: 0, PINNED_LINES: 1, UNFLUSHED: 2, LINES_IN_USE: 3, CONTENT_LINES: 4 } as const;
 
 /**
  * The storage under `BlockCache`: aligned 64 KiB lines, each contiguous in memory so that a run of sectors
@@ -27,6 +29,8 @@ export class CacheLines {
   private readonly tags: Int32Array;
   private readonly hints: Uint8Array;
   private readonly flags: Uint8Array;
+  /** 1 for a line that has been used for file content only. */
+  private readonly isContent: Uint8Array;
   private readonly lastUse: Float64Array;
   private readonly counters: Float64Array;
 
@@ -39,6 +43,7 @@ export class CacheLines {
     this.tags = memory.int32('cache tags', LINE_COUNT);
     this.hints = memory.bytes('cache hints', HINT_COUNT);
     this.flags = memory.bytes('cache flags', LINE_COUNT);
+    this.isContent = memory.bytes('cache content lines', LINE_COUNT);
     this.lastUse = memory.float64('cache uses', LINE_COUNT);
     this.counters = memory.float64('cache counters', Object.keys(Counter).length);
     if (memory.isNew) this.tags.fill(-1);
@@ -53,12 +58,13 @@ export class CacheLines {
   }
 
   /** The cell of `sector`, making room for its line if need be. The sector itself may be absent. */
-  cellOf(sector: number): number {
+  cellOf(sector: number, forContent = false): number {
     const line = Math.floor(sector / LINE_SECTORS);
     let slot = this.find(line);
-    if (slot < 0) slot = this.claim(line);
+    if (slot < 0) slot = this.claim(line, forContent);
+    else if (!forContent && this.isContent[slot]) this.classify(slot, false);
     this.lastUse[slot] = ++this.counters[Counter.USES];
-    return slot * LINE_SECTORS + (sector - line * LINE_SECTORS);
+    return slot * LINE_SECTORS + (sector & (LINE_SECTORS - 1));
   }
 
   /** Reads the absent ones of `count` sectors of one line, and more if that looks worthwhile. */
@@ -118,10 +124,10 @@ export class CacheLines {
   }
 
   private find(line: number): number {
-    const hinted = this.hints[line % HINT_COUNT];
+    const hinted = this.hints[line & (HINT_COUNT - 1)];
     if (this.tags[hinted] === line) return hinted;
     const slot = this.tags.indexOf(line);
-    if (slot >= 0) this.hints[line % HINT_COUNT] = slot;
+    if (slot >= 0) this.hints[line & (HINT_COUNT - 1)] = slot;
     return slot;
   }
 
@@ -130,19 +136,30 @@ export class CacheLines {
     return slot >= 0 && this.states[slot * LINE_SECTORS + (sector % LINE_SECTORS)] !== ABSENT;
   }
 
-  private claim(line: number): number {
-    const slot =
-      this.counters[Counter.LINES_IN_USE] < LINE_COUNT ? this.counters[Counter.LINES_IN_USE]++ : this.evict();
+  private claim(line: number, forContent: boolean): number {
+    const { counters } = this;
+    const amongContent = forContent && counters[Counter.CONTENT_LINES] >= MAX_CONTENT_LINES;
+    const hasRoom = !amongContent && counters[Counter.LINES_IN_USE] < LINE_COUNT;
+    const slot = hasRoom ? counters[Counter.LINES_IN_USE]++ | 0 : this.evict(amongContent);
     this.tags[slot] = line;
-    this.hints[line % HINT_COUNT] = slot;
+    this.hints[line & (HINT_COUNT - 1)] = slot;
+    this.classify(slot, forContent);
     return slot;
   }
 
-  private evict(): number {
+  private classify(slot: number, isContent: boolean): void {
+    this.counters[Counter.CONTENT_LINES] += Number(isContent) - this.isContent[slot];
+    this.isContent[slot] = Number(isContent);
+  }
+
+  private evict(amongContent: boolean): number {
+    const { flags, isContent, lastUse } = this;
     let oldest = -1;
-    for (let slot = 0; slot < LINE_COUNT; slot++) {
-      if (this.flags[slot] & LineFlag.PINNED) continue;
-      if (oldest < 0 || this.lastUse[slot] < this.lastUse[oldest]) oldest = slot;
+    let oldestUse = Infinity;
+    for (let slot = 0, end = this.counters[Counter.LINES_IN_USE]; slot < end; slot++) {
+      if (lastUse[slot] >= oldestUse || flags[slot] & LineFlag.PINNED || (amongContent && !isContent[slot])) continue;
+      oldest = slot;
+      oldestUse = lastUse[slot];
     }
     if (oldest < 0) throw new Error('one operation pinned the whole block cache');
     // Counted as used first, so that a line which cannot be written does not block every later eviction.
