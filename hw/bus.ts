@@ -32,6 +32,9 @@ export interface BusCounters {
   violations: number;
 }
 
+const isPlainLatch = (address: number): boolean =>
+  (address >= Reg.FEATURES && address <= Reg.LBA_HIGH) || (address >= Reg.GDSTAR && address <= Reg.GDDIR);
+
 function stateMemory({ attach, shared }: G1BusOptions, size: number): ArrayBufferLike {
   if (attach === undefined) return shared ? new SharedArrayBuffer(size) : new ArrayBuffer(size);
   if (ArrayBuffer.isView(attach) || (attach as ArrayBufferLike | null)?.byteLength !== size) {
@@ -243,7 +246,7 @@ export class G1Bus {
     const onCable = isTaskFile(address);
     this.spend(onCable ? this.pioCycleNs : CONTROL_CYCLE_NS);
     const value = onCable ? this.channel.read(address, bits) : readControl(this.controller, address, bits);
-    this.settle();
+    this.finishAccess(address === Reg.STATUS || address === Reg.DATA);
     return value;
   }
 
@@ -252,7 +255,13 @@ export class G1Bus {
     this.spend(onCable ? this.pioCycleNs : CONTROL_CYCLE_NS);
     if (onCable) this.channel.write(address, bits, value);
     else writeControl(this.controller, address, bits, value);
-    this.settle();
+    this.finishAccess(!isPlainLatch(address));
+  }
+
+  /** Most accesses of a command only read or latch a value, which leaves nothing to settle. */
+  private finishAccess(hasEffects: boolean): void {
+    if (hasEffects || this.hasHostMaster || this.state.dma.gdst) this.settle();
+    else this.reporter.deliver();
   }
 
   /** Moves the clock, stopping at each deadline. A listener's own accesses may carry it past the goal. */

@@ -5,8 +5,8 @@ import { ErrnoError } from './errno-error.js';
 import { EINVAL, ENOMEM } from './errno.js';
 
 const RAM_BYTES = 16 * 1024 * 1024;
-const HEAP_START = 192 * 1024;
-const BOUNCE_BYTES = 128 * 1024;
+const HEAP_START = 320 * 1024;
+const BOUNCE_BYTES = 256 * 1024;
 /**
  * Half a sector off a page. Large buffers begin 16 bytes into one, and on AMD's Zen 3 a read from a file takes three
  * times as long if, within their pages, the target lies less than 32 bytes after the source.
@@ -19,6 +19,8 @@ export class GuestHeap {
   readonly ram: Uint8Array;
   /** Where block devices stage transfers for other memory. It belongs to whoever holds the bus. */
   readonly bounce: Uint8Array;
+  /** Goes up whenever what was read ahead into `bounce` is overwritten or outdated. */
+  readonly bounceGeneration: Float64Array;
   private readonly buffer: SharedArrayBuffer;
   /** Each clone of a SharedArrayBuffer is a new object, so a mark after the RAM says whose it is. */
   private readonly mark: number;
@@ -33,6 +35,7 @@ export class GuestHeap {
     this.buffer = memory.buffer('guest ram', RAM_BYTES + Float64Array.BYTES_PER_ELEMENT);
     this.ram = new Uint8Array(this.buffer, 0, RAM_BYTES);
     this.bounce = this.ram.subarray(BOUNCE_START, BOUNCE_START + BOUNCE_BYTES);
+    this.bounceGeneration = memory.float64('bounce generation', 1);
     if (memory.isNew) markOf(this.buffer)[0] = Math.random();
     this.mark = markOf(this.buffer)[0];
     this.blocks = memory.int32('heap blocks', 2 * MAX_BLOCKS);

@@ -10,6 +10,8 @@ export interface SectorDevice {
   /** The sector of the whole disk at which this device starts; 0 if unknown. */
   readonly firstSector: number;
   read(sector: number, into: Uint8Array): void;
+  /** As `read`, for file content. Once many calls have followed on each other, the device may read ahead. */
+  readStream?(sector: number, into: Uint8Array): void;
   write(sector: number, from: Uint8Array): void;
   /** Returns once every earlier write is durable. */
   flush(): void;

@@ -19,7 +19,10 @@ function unsigned(offset: number, width: number, bigEndian: boolean): Field<numb
   };
 }
 
-export const u8 = (offset: number): Field<number> => unsigned(offset, 1, false);
+export const u8 = (offset: number): Field<number> => ({
+  get: (bytes, at) => bytes[at + offset],
+  set: (bytes, at, value) => void (bytes[at + offset] = value),
+});
 export const u16le = (offset: number): Field<number> => unsigned(offset, 2, false);
 export const u32le = (offset: number): Field<number> => unsigned(offset, 4, false);
 /** Exact up to 2^53. */

@@ -128,7 +128,9 @@ export class BlockCache {
     const sector = (offset + head) / SECTOR_BYTES;
     this.readCached(offset, into, at, head);
     this.lines.surrender(sector, middle / SECTOR_BYTES, false);
-    this.device.read(sector, into.subarray(at + head, at + head + middle));
+    const target = middle === into.length ? into : into.subarray(at + head, at + head + middle);
+    if (this.device.readStream) this.device.readStream(sector, target);
+    else this.device.read(sector, target);
     this.readCached(offset + head + middle, into, at + head + middle, length - head - middle);
   }
 
@@ -148,7 +150,7 @@ export class BlockCache {
     const sector = (offset + head) / SECTOR_BYTES;
     this.writeCached(offset, from, at, head, false);
     this.lines.surrender(sector, middle / SECTOR_BYTES, true);
-    this.lines.writeThrough(sector, from.subarray(at + head, at + head + middle));
+    this.lines.writeThrough(sector, middle === from.length ? from : from.subarray(at + head, at + head + middle));
     this.writeCached(offset + head + middle, from, at + head + middle, length - head - middle, endsFile);
   }
 

@@ -15,6 +15,7 @@ import {
   MAX_LONG_SLOTS,
   putStart,
   readLongSlot,
+  SECTOR_SLOTS,
   shortNameAt,
   ShortSlot,
   SLOT_BYTES,
@@ -122,9 +123,12 @@ export class Directory {
     let longSlots = 0;
     let awaited = 0;
     let checksum = 0;
-    for (let slot = from; ; slot++) {
-      const offset = this.offsetOf(slot);
-      const at = offset === NO_SLOT ? NO_SLOT : this.cache.peek(offset);
+    for (let slot = from, offset = 0, at = 0; ; slot++, offset += SLOT_BYTES, at += SLOT_BYTES) {
+      // A fixed root may end in the middle of a sector.
+      if (slot === from || slot % SECTOR_SLOTS === 0 || slot === this.geometry.rootSlots) {
+        offset = this.offsetOf(slot);
+        at = offset === NO_SLOT ? NO_SLOT : this.cache.peek(offset);
+      }
       if (at === NO_SLOT || bytes[at] === Lead.END) {
         this.end = slot;
         return undefined;

@@ -13,6 +13,7 @@ const EIGHT_DOT_THREE = new RegExp(`^([${ALIAS_CHARACTERS}]{1,8})(?:\\.([${ALIAS
 const NOT_IN_ALIAS = new RegExp(`[^${ALIAS_CHARACTERS}]`, 'gu');
 const BREAKS_A_PATH = /[\x00-\x1f./]/g;
 const HIGH_BYTES = /[\x80-\xff]/g;
+const NEEDS_DECODING = /[\x00-\x1f./\x80-\xff]/;
 const UNDECODABLE = '\ufffd';
 const NUMBERED_ALIASES = 4;
 const SPACE = 0x20;
@@ -61,17 +62,20 @@ function unescapeLead(shortName: string): string {
 const percentEscape = (character: string): string =>
   `%${character.charCodeAt(0).toString(16).toUpperCase().padStart(2, '0')}`;
 
-/**
- * A short name as users see it. Bytes that would break a path, or that the code page cannot read, show as %XX, so
- * that the file stays reachable.
- */
+/** Bytes that would break a path, or that the code page cannot read, show as %XX, so that the file stays reachable. */
+function decodeSafely(stored: string, codePage: CodePage): string {
+  const decoded = codePage.decode(stored);
+  const readable = decoded.includes(UNDECODABLE) ? stored.replace(HIGH_BYTES, percentEscape) : decoded;
+  return readable.replace(BREAKS_A_PATH, percentEscape);
+}
+
+/** A short name as users see it. */
 export function showShortName(shortName: string, flags: number, codePage: CodePage): string {
   const bytes = unescapeLead(shortName);
+  const isPlain = !NEEDS_DECODING.test(bytes);
   const part = (from: number, to: number, lowerFlag: number): string => {
     const stored = withoutPadding(bytes, from, to);
-    const decoded = codePage.decode(stored);
-    const readable = decoded.includes(UNDECODABLE) ? stored.replace(HIGH_BYTES, percentEscape) : decoded;
-    const text = readable.replace(BREAKS_A_PATH, percentEscape);
+    const text = isPlain ? stored : decodeSafely(stored, codePage);
     return flags & lowerFlag ? text.toLowerCase() : text;
   };
   const base = part(0, BASE_BYTES, Flag.LOWER_BASE) || percentEscape(' ');

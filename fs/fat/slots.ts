@@ -57,11 +57,12 @@ export const DOT_NAMES = ['.          ', '..         '];
 export const isLongSlot = (attributes: number): boolean => (attributes & DEFINED_ATTRIBUTES) === LONG_NAME;
 export const longSlotsFor = (name: string): number => Math.ceil(name.length / SLOT_UNITS);
 
+const shortNameCodes = new Array<number>(SHORT_NAME_BYTES).fill(0);
+
 /** Short names travel as strings of 11 byte values. */
 export function shortNameAt(bytes: Uint8Array, at: number): string {
-  let name = '';
-  for (let i = 0; i < SHORT_NAME_BYTES; i++) name += String.fromCharCode(bytes[at + i]);
-  return name;
+  for (let i = 0; i < SHORT_NAME_BYTES; i++) shortNameCodes[i] = bytes[at + i];
+  return String.fromCharCode.apply(null, shortNameCodes);
 }
 
 export function putText(bytes: Uint8Array, at: number, text: string): void {

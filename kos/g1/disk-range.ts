@@ -6,6 +6,8 @@ import { SECTOR_BYTES, type SectorDevice } from '../sector-device.js';
 import type { Driver } from './driver.js';
 
 export const DMA_ALIGNMENT = 32;
+/** A stream is read ahead once it has gone this far undisturbed, so a wrong guess wastes under a fifth of its time. */
+const STREAM_SECTORS = 2048;
 
 /** A G1 block device as plain data. */
 export interface G1Range {
@@ -19,6 +21,9 @@ export class DiskRange implements SectorDevice {
   readonly firstSector: number;
   readonly sectors: number;
   private readonly wantsDma: boolean;
+  /** The consecutive sectors that `readStream` has given out, and those that it holds in the bounce buffer. */
+  private readonly stream = { start: 0, end: 0 };
+  private readonly staged = { start: 0, end: 0, generation: 0 };
 
   constructor(
     range: G1Range,
@@ -32,6 +37,16 @@ export class DiskRange implements SectorDevice {
 
   read(sector: number, into: Uint8Array): void {
     this.transfer(false, sector, into);
+  }
+
+  readStream(sector: number, into: Uint8Array): void {
+    const { stream, staged, heap } = this;
+    const count = into.length / SECTOR_BYTES;
+    const lostStaged = staged.end > sector && staged.generation !== heap.bounceGeneration[0];
+    if (sector !== stream.end || lostStaged) stream.start = staged.start = staged.end = sector;
+    stream.end = sector + count;
+    const mayStage = 2 * into.length <= heap.bounce.length && this.usesDma() && this.dmaAddress(into) === undefined;
+    if (!mayStage || sector - stream.start < STREAM_SECTORS || !this.readAhead(sector, into)) this.read(sector, into);
   }
 
   write(sector: number, from: Uint8Array): void {
@@ -79,9 +94,34 @@ export class DiskRange implements SectorDevice {
     if (!usesDma) return driver.pio(write, first, count, buffer, false);
     const address = this.dmaAddress(buffer);
     driver.withBus(() => {
+      if (write || address === undefined) this.heap.bounceGeneration[0]++;
       if (address === undefined) this.bounce(write, first, buffer);
       else driver.dma.transfer(driver.dmaRequest(write, first, count, address));
     });
+  }
+
+  /** False if the drive failed, perhaps on a sector that nobody asked for. */
+  private readAhead(sector: number, into: Uint8Array): boolean {
+    const { driver, heap, staged } = this;
+    const count = into.length / SECTOR_BYTES;
+    try {
+      this.checkRange(sector, count);
+      driver.withBus(() => {
+        if (sector + count > staged.end || staged.generation !== heap.bounceGeneration[0]) {
+          const ahead = Math.min(count * Math.floor(heap.bounce.length / into.length), this.sectors - sector);
+          staged.generation = ++heap.bounceGeneration[0];
+          staged.start = staged.end = sector;
+          driver.dma.transfer(driver.dmaRequest(false, this.firstSector + sector, ahead, heap.addressOf(heap.bounce)!));
+          staged.end += ahead;
+        }
+        copyBytes(into, 0, heap.bounce, (sector - staged.start) * SECTOR_BYTES, into.length);
+      });
+      return true;
+    } catch (error) {
+      if (!(error instanceof ErrnoError)) throw error;
+      this.stream.start = sector;
+      return false;
+    }
   }
 
   private bounce(write: boolean, first: number, buffer: Uint8Array): void {
