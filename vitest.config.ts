@@ -1,3 +1,4 @@
+import { availableParallelism } from 'node:os';
 import { dirname, relative, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { defineConfig, type Plugin } from 'vitest/config';
@@ -30,6 +31,6 @@ export default defineConfig({
     hookTimeout: 120_000,
     // Test files share their process, and with it the pool of warm workers.
     isolate: false,
-    maxWorkers: 2,
+    maxWorkers: Math.max(2, availableParallelism() >> 1),
   },
 });
