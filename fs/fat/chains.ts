@@ -76,15 +76,17 @@ export class Chain {
     let damage: Damage | undefined;
     // Brent's method: a loop comes back to the landmark, which moves on at every power of two.
     for (let cluster = this.tail, landmark = cluster; this.length < limit;) {
-      const next = table.get(cluster);
+      const steps = stopsAt ? 0 : Math.min(table.stepsInLine(cluster), limit - this.length);
+      const next = steps > 0 ? cluster + steps : table.get(cluster);
       if (!table.isCluster(next)) {
         if (!table.isEnd(next)) damage = { isLoop: false, message: table.describeBadLink(cluster, next) };
         break;
       }
-      if (next === cluster + 1) this.length++;
-      else this.append(next, 1);
-      if (next === landmark || stopsAt?.(next)) break;
-      if ((this.length & (this.length - 1)) === 0) landmark = next;
+      const first = steps > 0 ? cluster + 1 : next;
+      const magnitude = Math.clz32(this.length);
+      this.append(first, next - first + 1);
+      if ((first <= landmark && landmark <= next) || stopsAt?.(next)) break;
+      if (Math.clz32(this.length) !== magnitude) landmark = next;
       cluster = next;
     }
     return (this.length > known ? this.cutLoop() : undefined) ?? damage;

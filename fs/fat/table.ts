@@ -75,6 +75,17 @@ export class Table {
     return to;
   }
 
+  /** How many clusters from `cluster` on each link to the next, within one sector of a FAT32. Else 0. */
+  stepsInLine(cluster: number): number {
+    if (this.bits !== 32) return 0;
+    const { view } = this.cache;
+    const stop = Math.min(wideSectorEnd(cluster), this.geometry.clusterEnd - 1);
+    let at = this.cache.peek(this.active + cluster * 4);
+    let last = cluster;
+    for (; last < stop && (view.getUint32(at, true) & this.end) === last + 1; at += 4) last++;
+    return last - cluster;
+  }
+
   /** For a change that is safe on the medium at any time. A read error changes no FAT. */
   set(cluster: number, value: number): void {
     this.load(cluster);

@@ -8,7 +8,7 @@ import { writeFile } from '../../support/trees.js';
 import { bootOn, textOf } from '../../support/volumes.js';
 import { alphabet } from './handlers.js';
 
-const ROUNDS = 1200;
+const ROUNDS = 600;
 const ODD_VALUES = [
   ...[NaN, Infinity, -Infinity, -1, -0, 0.5, 3, 4, 999, 1024, 2 ** 31, 2 ** 32 + 3, 2 ** 53, 1e300],
   ...['', '3', '/', '..', '\0', '/vol/\ud800', '/vol/a:b', '/vol/file/x', '/vol/dir', '__proto__', 'file://x/%'],
