@@ -72,17 +72,21 @@ export class Threads {
   join(thread: kthread_t): unknown {
     const { scheduler } = this.core;
     const { table } = scheduler;
-    table.guard.hold(() => {
+    const returnedNothing = table.guard.hold(() => {
       for (;;) {
         const slot = this.slotOf(thread);
         if (slot < 0)
           throw new ErrnoError(EINVAL, 'no such thread: it was joined already, or was detached and has ended');
         const refusal = this.whyUnjoinable(slot);
         if (refusal) throw refusal;
-        if (table.get(slot, Slot.STATE) === ThreadState.FINISHED) return table.set(slot, Slot.STATE, ThreadState.FREE);
+        if (table.get(slot, Slot.STATE) === ThreadState.FINISHED) {
+          table.set(slot, Slot.STATE, ThreadState.FREE);
+          return table.get(slot, Slot.RETURNED_NOTHING) && !table.get(slot, Slot.FAILED);
+        }
         scheduler.wait(joinQueue(thread.tid));
       }
     });
+    if (returnedNothing) return undefined;
     const outcome = this.core.pool.collectOutcome(thread.tid);
     if ('error' in outcome) throw unpackError(outcome.error);
     return this.core.portables.unpack(outcome.value);

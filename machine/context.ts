@@ -71,7 +71,8 @@ export class Context {
     const { settings, media, memory, pool } = this.parts;
     this.disk ??= media && { sectors: media.sectors, handle: media.share?.() };
     const payload: ThreadPayload = { settings, busMemory: this.core.bus.memory, disk: this.disk, program };
-    pool.start(ownModule('./thread-entry', import.meta.url), { threadId, regions: memory.regions, payload });
+    const board = this.core.vfs.mounts.boardEntries();
+    pool.start(ownModule('./thread-entry', import.meta.url), { threadId, regions: memory.regions, board, payload });
   }
 }
 

@@ -7,6 +7,7 @@ import { packError } from '../threads/errors.js';
 import { Pool } from '../threads/pool.js';
 import type { Outcome, ThreadTask } from '../threads/protocol.js';
 import { SharedMemory } from '../threads/shared-memory.js';
+import { Slot } from '../threads/thread-table.js';
 import { attachDisk } from './attach-disk.js';
 import { Context, UNSHARED_MEDIA, type ThreadPayload } from './context.js';
 import { RecordingMedia } from './testbench/write-log.js';
@@ -50,11 +51,12 @@ export default async function runThread({
   machine,
   threadId,
   regions,
+  board,
   payload,
   port,
 }: ThreadTask<ThreadPayload>): Promise<void> {
   muteDirectOutput(payload.settings.quiet);
-  const pool = new Pool(machine, port);
+  const pool = new Pool(machine, port, board);
   const media = payload.disk && openDisk(payload.disk);
   const context = new Context({
     settings: payload.settings,
@@ -79,7 +81,8 @@ export default async function runThread({
     if ('value' in outcome) outcome = { error: packError(error) };
   }
   try {
-    pool.leaveOutcome(threadId, outcome);
+    if ('error' in outcome || outcome.value !== undefined) pool.leaveOutcome(threadId, outcome);
+    else scheduler.table.set(scheduler.slot, Slot.RETURNED_NOTHING, 1);
   } catch (error) {
     outcome = { error: packError(new TypeError(`the thread's result cannot cross threads: ${messageOf(error)}`)) };
     pool.leaveOutcome(threadId, outcome);

@@ -50,11 +50,11 @@ function connectToSupervisor(): MessagePort {
  * fetches them from the supervisor, once. Until the first thread starts there is no supervisor at all.
  */
 export class Pool {
-  private readonly unsent = new Map<string, unknown>();
-
+  /** `local` is the whole board until there is a supervisor; in a new thread, the part that it was sent. */
   constructor(
     readonly machine: string,
     private port?: MessagePort,
+    private readonly local = new Map<string, unknown>(),
   ) {}
 
   /** `entry` is a module whose default export takes a `ThreadTask`. Throws if the payload cannot be cloned. */
@@ -70,18 +70,25 @@ export class Pool {
 
   put(key: string, value: unknown): void {
     if (this.port) call(this.port, { type: 'put', machine: this.machine, key, value });
-    else this.unsent.set(key, value);
+    else this.local.set(key, value);
   }
 
   get(key: string): unknown {
-    return this.port ? call(this.port, { type: 'get', machine: this.machine, key }) : this.unsent.get(key);
+    if (!this.port || this.local.has(key)) return this.local.get(key);
+    return call(this.port, { type: 'get', machine: this.machine, key });
   }
 
   take(key: string): unknown {
     if (this.port) return call(this.port, { type: 'take', machine: this.machine, key });
-    const value = this.unsent.get(key);
-    this.unsent.delete(key);
+    const value = this.local.get(key);
+    this.local.delete(key);
     return value;
+  }
+
+  /** As `take`, without waiting for the value. */
+  drop(key: string): void {
+    this.local.delete(key);
+    this.port?.postMessage({ type: 'drop', machine: this.machine, key } satisfies Request);
   }
 
   /** Terminates a thread's worker. The thread then ends as one that died. */
@@ -100,7 +107,7 @@ export class Pool {
 
   /** Forgets the machine, once its threads have ended. Returns the errors that nobody collected, by thread. */
   end(): [number, { error: PackedError }][] {
-    this.unsent.clear();
+    this.local.clear();
     const failures = this.port ? call(this.port, { type: 'end', machine: this.machine }) : [];
     return (failures as [number, { error: PackedError }][]).sort(([a], [b]) => a - b);
   }
@@ -108,8 +115,11 @@ export class Pool {
   private connect(): MessagePort {
     if (this.port) return this.port;
     this.port = connectToSupervisor();
-    for (const [key, value] of this.unsent) this.put(key, value);
-    this.unsent.clear();
+    // No need to wait: the thread that could ask for these is started through the same port.
+    for (const [key, value] of this.local) {
+      this.port.postMessage({ type: 'put', machine: this.machine, key, value } satisfies Request);
+    }
+    this.local.clear();
     return this.port;
   }
 }

@@ -58,6 +58,8 @@ function take<Key, Value>(map: Map<Key, Value>, key: Key): Value | undefined {
 }
 
 function answer(message: Message): unknown {
+  // Nobody waits for this one, so it may come after its machine's end.
+  if (message.type === 'drop') return void machines.get(message.machine)?.board.delete(message.key);
   const machine: Machine = machines.get(message.machine) ?? {
     board: new Map(),
     running: new Map(),

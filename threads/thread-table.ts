@@ -32,6 +32,8 @@ export const Slot = {
   /** Inside a kernel call, where stopping it could leave shared state half changed. */
   IN_KERNEL: 10,
   PRIORITY: 11,
+  /** It returned nothing, so it left no outcome with the supervisor. */
+  RETURNED_NOTHING: 12,
 } as const;
 export type Slot = (typeof Slot)[keyof typeof Slot];
 const SLOT_WORDS = 16;

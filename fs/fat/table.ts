@@ -59,7 +59,8 @@ export class Table {
 
   /** The first cluster in `from`..`to - 1` that is free (or in use, if `free` is false), else `to`. */
   seek(from: number, to: number, free: boolean): number {
-    const { cache } = this;
+    const { cache, end } = this;
+    const { view } = cache;
     let cluster = from;
     if (this.bits !== 32) {
       while (cluster < to && (this.get(cluster) === FREE) !== free) cluster++;
@@ -69,7 +70,7 @@ export class Table {
       let at = cache.peek(this.active + cluster * 4);
       const sectorEnd = Math.min(to, wideSectorEnd(cluster));
       for (; cluster < sectorEnd; cluster++, at += 4) {
-        if (((cache.view.getUint32(at, true) & this.end) === FREE) === free) return cluster;
+        if (((view.getInt32(at, true) & end) === FREE) === free) return cluster;
       }
     }
     return to;

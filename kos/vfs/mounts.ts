@@ -151,6 +151,11 @@ export class MountTable {
     return this.mounts;
   }
 
+  /** The present mounts as the board holds them, for a new thread. */
+  boardEntries(): Map<string, MountDescription> {
+    return new Map(this.all().map(({ serial, description }) => [boardKey(serial), description]));
+  }
+
   withSerial(serial: number): Mount | undefined {
     if (!this.bySerial.has(serial)) this.all();
     return this.bySerial.get(serial);
@@ -203,7 +208,7 @@ export class MountTable {
   remove(mount: Mount): void {
     mount.remove();
     Atomics.add(this.shared, Shared.GENERATION, 1);
-    this.pool.take(boardKey(mount.serial));
+    this.pool.drop(boardKey(mount.serial));
   }
 
   private refresh(): void {

@@ -6,8 +6,8 @@ import { createSmall, deleteSmall, readLarge, readSmall, timeMounted, writeLarge
 
 const THREAD_READ_BYTES = 256 * MIB;
 const THREAD_FILES = 16_000;
-/** Each worker compiles its own copy of the hot code. */
-const WARM_UP_ROUNDS = 4;
+/** Each worker compiles its own copy of the hot code, and sees only an eighth of the calls. */
+const WARM_UP_ROUNDS = 16;
 
 async function timeThreads(job: Share['job'], items: number, threads: number) {
   if (job === 'create') await freshImage();
@@ -30,7 +30,7 @@ async function eightAgainstOne(what: string, job: Share['job'], items: number): 
   const [one, eight] = [0, 1].map((column) => median(rounds.slice(WARM_UP_ROUNDS).map((round) => round[column])));
   return [
     `Eight threads against one, ${what}`,
-    `${Math.round((100 * one) / eight)}%`,
+    `${Math.round((100 * one) / eight)}% (${Math.round((100 * rounds[0][0]) / rounds[0][1])}% in the first round)`,
     '70% or more',
     one / eight >= 0.7,
   ];
