@@ -1,5 +1,6 @@
 import { mkdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { transformSync } from 'esbuild';
 import { expect, test } from 'vitest';
 import { workbench } from './cli/command.js';
 import { PROJECT } from './support/built.js';
@@ -20,9 +21,15 @@ test('the tutorial fails and passes where it says, and with the report that it s
   mkdirSync(path('node_modules'));
   symlinkSync(PROJECT, path('node_modules/dreamdisk'));
   writeFileSync(path('package.json'), '{ "type": "module" }');
-  const [create, explore, powerCuts] = blocks('sh').join('').replaceAll('npx ', '').split('\n');
+  const [create, explore, powerCuts] = blocks('sh')
+    .join('')
+    .replaceAll('npx ', '')
+    .replaceAll('.ts', '.js')
+    .split('\n');
   const [program, , mutex, invariant, draft] = blocks('ts');
-  const follow = (...steps: string[]) => writeFileSync(path('game.ts'), steps.reduce(edited));
+  // Compiled here once, which spares each new worker the TypeScript loader.
+  const follow = (...steps: string[]) =>
+    writeFileSync(path('game.js'), transformSync(steps.reduce(edited), { loader: 'ts' }).code);
   sh(create);
 
   follow(program);
