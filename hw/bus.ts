@@ -23,6 +23,9 @@ import { SLAVE } from './task-file.js';
 /** One access to a register of Holly itself, which does not cross the ATA cable. */
 const CONTROL_CYCLE_NS = 40;
 const FRACTION_UNITS = 2 ** 32;
+// For the data port's fast path: V8 folds a module's own constants, but loads an imported one at each use.
+const [MIRROR_MASK, DATA_PORT, DISK, HOB] = [ADDRESS_MASK, Reg.DATA, SLAVE, Control.HOB];
+const [PIO_IN, PIO_OUT, UNLOCKED] = [Phase.PioIn, Phase.PioOut, BiosCheck.Passed];
 
 export interface BusCounters {
   /** How often the disk was sent each command, by name. */
@@ -116,7 +119,7 @@ export class G1Bus {
   }
 
   read16(address: number): number {
-    const at = this.claimDataWord(address, Phase.PioIn);
+    const at = this.claimDataWord(address, PIO_IN);
     if (at < 0) return this.read(address & ADDRESS_MASK, 16) & 0xffff;
     const { buffer } = this.state;
     return buffer[at] | (buffer[at + 1] << 8);
@@ -131,7 +134,7 @@ export class G1Bus {
   }
 
   write16(address: number, value: number): void {
-    const at = this.claimDataWord(address, Phase.PioOut);
+    const at = this.claimDataWord(address, PIO_OUT);
     if (at < 0) return this.write(address & ADDRESS_MASK, 16, value & 0xffff);
     const { buffer } = this.state;
     buffer[at] = value;
@@ -231,11 +234,11 @@ export class G1Bus {
    * Returns the word's offset in the buffer, or -1 if the access needs the full treatment.
    */
   private claimDataWord(address: number, phase: number): number {
-    if ((address & ADDRESS_MASK) !== Reg.DATA) return -1;
+    if ((address & MIRROR_MASK) !== DATA_PORT) return -1;
     const { slave, bus, lasting, drive } = this.state;
     const { cursor } = slave;
-    if (slave.phase !== phase || cursor + 2 >= slave.blockEnd || bus.selected !== SLAVE || drive.eightBit) return -1;
-    if (bus.deadline < Infinity || bus.biosCheck !== BiosCheck.Passed || bus.control & Control.HOB) return -1;
+    if (slave.phase !== phase || cursor + 2 >= slave.blockEnd || bus.selected !== DISK || drive.eightBit) return -1;
+    if (bus.deadline < Infinity || bus.biosCheck !== UNLOCKED || bus.control & HOB) return -1;
     slave.cursor = cursor + 2;
     lasting.now += this.pioCycleNs;
     lasting.pioBytes += 2;
