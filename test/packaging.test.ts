@@ -55,6 +55,11 @@ test('the package holds every entry point with its types, and no tests', () => {
   expect(packed.filter((path) => path.includes('/test/'))).toEqual([]);
 });
 
+test("the types compile in a strict project that lacks Node's", () => {
+  writeFileSync(join(project, 'typed.ts'), `export * as all from 'dreamdisk'; export * as hw from 'dreamdisk/hw';`);
+  expect(shell(`${tool('tsc')} --strict --module nodenext --noEmit --skipDefaultLibCheck typed.ts`, project)).toBe('');
+});
+
 test('the installed demo runs under plain node, from another folder', () => {
   const output = shell(`node ../node_modules/dreamdisk/${manifest.bin.dreamdisk} demo`, join(project, 'elsewhere'));
   expect(output).toMatch(/every byte/);

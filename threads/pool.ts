@@ -50,7 +50,10 @@ function connectToSupervisor(): MessagePort {
  * fetches them from the supervisor, once. Until the first thread starts there is no supervisor at all.
  */
 export class Pool {
-  /** `local` is the whole board until there is a supervisor; in a new thread, the part that it was sent. */
+  /**
+   * `local` is the whole board until there is a supervisor; in a new thread, the part that it was sent.
+   * @internal Or our declarations would need Node's.
+   */
   constructor(
     readonly machine: string,
     private port?: MessagePort,

@@ -11,7 +11,7 @@ export interface ThreadStart<Payload = unknown> {
   payload: Payload;
 }
 
-/** What a pool worker receives. `port` is its own line to the supervisor. */
+/** @internal What a pool worker receives. `port` is its own line to the supervisor. */
 export interface ThreadTask<Payload> extends ThreadStart<Payload> {
   port: MessagePort;
 }
@@ -30,6 +30,7 @@ export type Request = { machine: string } & (
 /** A request with `answered` gets a reply on the same port, after which that word is set to 1. */
 export type Message = Request & { answered?: Int32Array };
 
+/** @internal */
 export interface SupervisorData {
   port: MessagePort;
   /** For the pool's workers. */

@@ -20,10 +20,15 @@ function describeVolume({ slot, type, problems, skipped, error }: VolumeReport):
   ];
 }
 
+const isPartOfFat = ({ type, problems }: VolumeReport): boolean =>
+  type !== 'cruz' && problems.some(({ kind }) => kind === 'truncated' || kind === 'unreadable');
+
 function describe({ warnings, volumes }: FsckReport, repair: boolean): string[] {
   const lines = [...warnings.map((warning) => `partition table: ${warning}`), ...volumes.flatMap(describeVolume)];
   if (volumes.every(({ skipped }) => skipped)) lines.push('There is no FAT or Cruz volume to check.');
-  if (!repair && volumes.some(({ problems }) => problems.length > 0)) lines.push('Nothing was changed: add --repair.');
+  if (volumes.some(isPartOfFat)) lines.push('FAT is not repaired while part of it is missing or unreadable.');
+  if (!repair && volumes.some((volume) => volume.problems.length > 0 && !isPartOfFat(volume)))
+    lines.push('Nothing was changed: add --repair.');
   return lines.map(printable);
 }
 

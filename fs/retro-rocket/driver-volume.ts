@@ -181,6 +181,7 @@ export class DriverVolume {
     tree.dirty = false;
     const found = new Set<DriverEntry>();
     for (let one = callUser(edge, what, EIO, () => driver.getdir(tree), hasFailed); one; one = one.next ?? null) {
+      if (Array.isArray(one)) throw new ErrnoError(EIO, `${what} gave an array, not entries joined by next`);
       if (found.has(one)) throw new ErrnoError(EIO, `${what} gave a list that loops`);
       if (typeof one.filename !== 'string') throw new ErrnoError(EIO, `${what} gave the name ${show(one.filename)}`);
       found.add(one);

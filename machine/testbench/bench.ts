@@ -52,7 +52,11 @@ export class Bench {
     work: (bench: Bench) => Promise<Result>,
   ): Promise<Result> {
     const disk = options.disk instanceof URL ? fileURLToPath(options.disk) : options.disk;
-    const bench = new Bench(await loadProgram(program), { ...options, disk }, mode);
+    const loaded = await loadProgram(program);
+    if (options.timeLimit !== undefined && !loaded.isElf) {
+      throw new TypeError('a time limit is for an ELF; a module under a seed has a step limit');
+    }
+    const bench = new Bench(loaded, { ...options, disk }, mode);
     try {
       const { check = options.seed !== undefined } = options;
       if (check && bench.disk) bench.judge = await VolumeJudge.survey(bench.disk, bench.warn);

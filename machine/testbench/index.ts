@@ -36,6 +36,9 @@ export async function explorePowerCuts(program: Program, options: PowerCutOption
   checkDestinations(options);
   const { seed = 0, seeds = 1, cut } = options;
   return Bench.use(program, { ...options, seed }, 'recorded', async (bench) => {
+    if (!options.recovered && !bench.program.recovered && !bench.program.isElf) {
+      bench.warn('there is no recovered() to call, so only fsck judges the cuts, and it does not see damaged content');
+    }
     if (cut !== undefined) {
       const trial = await runOneTrial(bench, seed, cut);
       conclude(bench, trial);

@@ -118,6 +118,15 @@ describe('a damaged or hostile image', () => {
     sh('cmp x out/D/SOUND; cmp i before');
   });
 
+  test('fsck offers no repair of a FAT volume that is cut short', () => {
+    const { stdout } = workbench().attempt('F16; truncate -s 1M i; dreamdisk fsck i');
+    expect(stdout).toMatch(/FAT is not repaired while part of it is missing.*\n$/);
+  });
+
+  test('put says that its target must be a directory that exists', () => {
+    expect(workbench().attempt('F16; : > x; dreamdisk put i x /hd0/y')).toEqual(failure(/y: no such directory/));
+  });
+
   test('fsck only reports until it is told to repair, and then satisfies fsck.fat', () => {
     const { sh, attempt } = workbench();
     sh(`F16; seq 1200 > x; mcopy -i i x ::A; mcopy -i i x ::B; poke ${F16_ROOT + 30} '\\x01'; cp i before`);

@@ -18,7 +18,10 @@ function withDisk() {
 describe('a module', () => {
   test('runs on the mounted volumes, in TypeScript too, and its result is the exit status', () => {
     const { path, sh, attempt } = withDisk();
-    writeFileSync(path('p.ts'), `export default (kos: any): number => (kos.fs_mkdir('/hd0/made'), console.log('hi'), 7);`);
+    writeFileSync(
+      path('p.ts'),
+      `export default (kos: any): number => (kos.fs_mkdir('/hd0/made'), console.log('hi'), 7);`,
+    );
     expect(attempt('dreamdisk run p.ts --disk i')).toMatchObject({ status: 7, stdout: 'hi\n' });
     expect(sh('dreamdisk ls i /hd0')).toBe('made\n');
   });

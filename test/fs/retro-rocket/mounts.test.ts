@@ -168,6 +168,7 @@ test('a driver that misbehaves gives an error', () => {
   const faults: [() => unknown, number][] = [
     [() => loop, D.EIO],
     [() => ({}), D.EIO],
+    [() => [{ filename: 'a' }], D.EIO],
     [() => JSON.parse('{'), D.EIO],
     [() => ((kos.errno = D.ENXIO), null), D.ENXIO],
     [() => rr.fs_get_items('/own'), D.EDEADLK],

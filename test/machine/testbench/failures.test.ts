@@ -70,7 +70,11 @@ test('a drive fault reaches the program as EIO', async () => {
 test('the saved image is the disk as the cut left it', async () => {
   const { disk, path } = await benchDisk();
   const before = digest(disk);
-  const options = { disk, recovered: (kos: Kernel) => (kos.fs_stat('/hd0/new', 0) ? 1 : 0), saveImage: path('cut.img') };
+  const options = {
+    disk,
+    recovered: (kos: Kernel) => (kos.fs_stat('/hd0/new', 0) ? 1 : 0),
+    saveImage: path('cut.img'),
+  };
   await failureOf(explorePowerCuts((kos) => kos.fs_mkdir('/hd0/new'), options));
   expect(digest(disk)).toBe(before);
   const { volumes } = await fsck(path('cut.img'));
@@ -80,20 +84,21 @@ test('the saved image is the disk as the cut left it', async () => {
   expect(kos.fs_stat('/hd0/new', 0)).not.toBeNull();
 });
 
-test('a long run is cut at a sample of its writes, and says so', async () => {
+test('a long run is cut at a sample of its writes, and says so, and that it has no invariant', async () => {
   const warnings: string[] = [];
   function program(kos: Kernel) {
     for (let lba = 1; lba <= 50; lba++) must(kos, kos.g1_ata_write_lba(lba, 1, new Uint8Array(512).fill(1)));
   }
   const options = { disk: (await benchDisk()).disk, maxCuts: 4, onWarning: (text: string) => warnings.push(text) };
   expect(await explorePowerCuts(program, options)).toMatchObject({ writes: 50, writesCut: 4 });
-  expect(warnings).toEqual([expect.stringContaining('sample')]);
+  expect(warnings).toEqual([expect.stringContaining('no recovered()'), expect.stringContaining('sample')]);
 });
 
 test('mistakes in the call are refused before anything runs', async () => {
   const { disk, path } = await benchDisk();
   const program = () => writeFileSync(path('ran'), '');
   await expect(explore(program, { sedes: 5 })).rejects.toThrow(/sedes/);
+  await expect(explore(program, { timeLimit: 1 })).rejects.toThrow(/for an ELF/);
   await expect(explore(program, { seeds: 0 })).rejects.toThrow(/seeds/);
   await expect(explore(program, { trace: path('trace.txt') })).rejects.toThrow(/\.json or \.html/);
   await expect(explore(program, { disk, saveImage: disk })).rejects.toThrow(/exists/);

@@ -25,7 +25,7 @@ test.for([noMountLocks, noBusLock])('the same test fails with $name', async (mut
 
 test('mixed work leaves sound volumes wherever the power fails', async () => {
   const { disk } = await benchDisk();
-  const { writes, writesCut, cuts } = await explorePowerCuts(mixedWork, { disk, seed: 5 });
+  const { writes, writesCut, cuts } = await explorePowerCuts(mixedWork, { disk, seed: 5, onWarning() {} });
   expect(writes).toBeGreaterThan(20);
   expect(writesCut).toBe(writes);
   expect(cuts).toBeGreaterThan(writes);
