@@ -3,7 +3,7 @@ import type { FailureValues } from '../kos/edge.js';
 import { ErrnoError } from '../kos/errno-error.js';
 import { EINVAL, EIO } from '../kos/errno.js';
 import type { G1Range } from '../kos/g1/disk-range.js';
-import type { Partition } from '../kos/partitions/partition.js';
+import { clip, type Partition } from '../kos/partitions/partition.js';
 import { readPartitionTable, type PartitionTable } from '../kos/partitions/table.js';
 import { recognise, whyUnmountable, type DiskDriverName, type Mounter } from './mounter.js';
 
@@ -48,11 +48,9 @@ export class VolumeCalls {
     const { scheme, partitions } = this.partitionTable()!;
     const diskSectors = this.#core.driver.disk.sectors;
     if (scheme === 'none') return [this.#inspect({ slot: 0, firstSector: 0, sectors: diskSectors })];
-    return partitions.map((partition) => {
-      const { slot, firstSector } = partition;
-      const sectors = Math.max(0, Math.min(partition.sectors, diskSectors - firstSector));
-      return this.#inspect({ slot, firstSector, sectors, partition });
-    });
+    return partitions.map((partition) =>
+      this.#inspect({ slot: partition.slot, ...clip(partition, diskSectors), partition }),
+    );
   }
 
   /**

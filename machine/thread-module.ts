@@ -1,4 +1,4 @@
-import { importFunction, type UserFunction } from '../threads/user-module.js';
+import { fileOf, importFunction, type UserFunction } from '../threads/user-module.js';
 
 let loading: URL | undefined;
 
@@ -16,7 +16,7 @@ export async function importThreadFunction(url: URL): Promise<UserFunction> {
 export function refuseBootWhileImporting(): void {
   if (!loading) return;
   throw new Error(
-    `a new thread imported ${loading.href.split('#')[0]}, whose top level calls boot() again. ` +
+    `a new thread imported ${fileOf(loading)}, whose top level calls boot() again. ` +
       'Move the thread\'s function to a module of its own, or boot only if (isMainThread), from "node:worker_threads".',
   );
 }

@@ -1,4 +1,4 @@
-import { ErrnoError } from '../../kos/errno-error.js';
+import { ErrnoError, ignoreFailure } from '../../kos/errno-error.js';
 import { ENOENT } from '../../kos/errno.js';
 import { S_IFDIR, S_IFREG } from '../../kos/vfs/constants.js';
 import type { stat_t, statvfs_t } from '../../kos/vfs/records.js';
@@ -157,14 +157,12 @@ export class CruzFormat extends DiskFormat implements Format {
     this.commitNewEntry(move, statusOf(node.kind), stored);
     if (!replaced) this.directories.added(toDirectory, toPosition, to.name);
     this.directories.remove(fromDirectory, move.fromPosition, from.name);
-    try {
+    // The move has happened: the next commit or, thanks to the record, the next mount finishes it.
+    ignoreFailure(() => {
       for (const position of staleDots) this.blocks.setEntry(position, { pointer: toDirectory });
       this.sync();
       this.renames.clear();
-    } catch (error) {
-      // The move has happened: the next commit or, thanks to the record, the next mount finishes it.
-      if (!(error instanceof ErrnoError)) throw error;
-    }
+    });
     return replaced !== undefined;
   }
 
@@ -198,12 +196,8 @@ export class CruzFormat extends DiskFormat implements Format {
       throw error;
     }
     node.size = size;
-    try {
-      this.freeTail(node.start, size, before);
-    } catch (error) {
-      // The file is cut. What the device would not let us free is a leak, for a check to find.
-      if (!(error instanceof ErrnoError)) throw error;
-    }
+    // The file is cut. What the device would not let us free is a leak, for a check to find.
+    ignoreFailure(() => this.freeTail(node.start, size, before));
   }
 
   protected free(kind: NodeKind, start: number, size: number): void {

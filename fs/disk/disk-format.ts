@@ -1,4 +1,4 @@
-import { ErrnoError } from '../../kos/errno-error.js';
+import { ErrnoError, ignoreFailure } from '../../kos/errno-error.js';
 import { ENOSPC } from '../../kos/errno.js';
 import { SECTOR_BYTES } from '../../kos/sector-device.js';
 import type { BackgroundRead, Node, NodeKind } from '../format.js';
@@ -80,7 +80,8 @@ export abstract class DiskFormat {
       }
       this.store(node, position, from, length, end >= size);
     } catch (error) {
-      if (end > size) this.giveBack(node, end);
+      // If the device is failing, the blocks leak, and the first error is the one to report.
+      if (end > size) ignoreFailure(() => this.unreserve(node, end));
       throw error;
     }
     node.size = Math.max(size, end);
@@ -136,15 +137,6 @@ export abstract class DiskFormat {
 
   /** Undoes a `reserve` whose content could not be written. `node.size` is still the old size. */
   protected abstract unreserve(node: Node, reserved: number): void;
-
-  private giveBack(node: Node, reserved: number): void {
-    try {
-      this.unreserve(node, reserved);
-    } catch (error) {
-      // The device is failing: the blocks leak, and the first error is the one to report.
-      if (!(error instanceof ErrnoError)) throw error;
-    }
-  }
 
   private store(node: Node, position: number, from: Uint8Array, length: number, endsFile: boolean): void {
     const { extent } = this;

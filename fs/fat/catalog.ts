@@ -1,4 +1,4 @@
-import { ErrnoError } from '../../kos/errno-error.js';
+import { ErrnoError, ignoreFailure } from '../../kos/errno-error.js';
 import { EIO } from '../../kos/errno.js';
 import { hashName, type NameIndex } from '../disk/name-index.js';
 import type { CodePage } from './code-page.js';
@@ -133,13 +133,7 @@ export class Catalog {
 
   /** Indexes as much as can be read, so that the files before a damaged place still open. */
   private index(directory: Directory): void {
-    this.names.ensure(directory.start, () => {
-      try {
-        this.scan(directory, 0);
-      } catch (error) {
-        if (!(error instanceof ErrnoError)) throw error;
-      }
-    });
+    this.names.ensure(directory.start, () => ignoreFailure(() => this.scan(directory, 0)));
   }
 
   private indexWhole(directory: Directory): void {

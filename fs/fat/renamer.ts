@@ -1,4 +1,4 @@
-import { ErrnoError } from '../../kos/errno-error.js';
+import { ignoreFailure } from '../../kos/errno-error.js';
 import type { SharedMemory } from '../../threads/shared-memory.js';
 import type { Catalog } from './catalog.js';
 import { type Directory, type Entry, isDirectory, NO_SLOT } from './directory.js';
@@ -110,13 +110,11 @@ export class Renamer {
     }
     this.arrived[0] = offset;
     this.catalog.removed(source, entry);
-    try {
+    // The file has moved. What could not be written stays in the cache, for the next sync to write or report.
+    ignoreFailure(() => {
       this.committer.sync();
       source.erase(entry.first, sectorStart(entry.slot));
-    } catch (error) {
-      // The file has moved. What could not be written stays in the cache, for the next sync to write or report.
-      if (!(error instanceof ErrnoError)) throw error;
-    }
+    });
     return offset;
   }
 

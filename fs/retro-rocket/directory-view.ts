@@ -110,8 +110,7 @@ export class DirectoryView {
 
   private listByDescriptor(path: string): DriverEntry[] {
     const { files } = this;
-    const fd = files.fs_open(path, O_DIR);
-    try {
+    return this.core.vfs.using(files.fs_open(path, O_DIR), (fd) => {
       const entries: DriverEntry[] = [];
       for (let entry; (entry = files.fs_readdir(fd));) {
         const { name, attr, size, time } = entry;
@@ -119,9 +118,7 @@ export class DirectoryView {
         entries.push(this.plainEntry(name, (attr & O_DIR) !== 0, size, time));
       }
       return entries;
-    } finally {
-      files.fs_close(fd);
-    }
+    });
   }
 
   private entryOf({ format }: Volume, { directory, name }: Place, node: Node): DriverEntry {

@@ -3,7 +3,7 @@ import type { Core } from '../../kos/core.js';
 import { ErrnoError } from '../../kos/errno-error.js';
 import { EINVAL, ENODEV } from '../../kos/errno.js';
 import type { G1Range } from '../../kos/g1/disk-range.js';
-import type { Extent } from '../../kos/partitions/partition.js';
+import { clip, type Extent } from '../../kos/partitions/partition.js';
 import { readPartitionTable } from '../../kos/partitions/table.js';
 import { SECTOR_BYTES } from '../../kos/sector-device.js';
 import type { SharedMemory } from '../../threads/shared-memory.js';
@@ -88,8 +88,4 @@ export class StorageDevices {
     this.g1Ranges.set(device, range);
     return device;
   }
-}
-
-function clip({ firstSector, sectors }: Extent, diskSectors: number): Extent {
-  return { firstSector, sectors: Math.max(0, Math.min(sectors, diskSectors - firstSector)) };
 }

@@ -1,3 +1,5 @@
+import { crc32 } from '../crc32.js';
+
 /**
  * The outer form of a save state, all little-endian: the magic, a u32 version, then entries of a u8 name length, the
  * ASCII name, a u32 data length and the data; last, the CRC-32 of everything before it.
@@ -14,17 +16,6 @@ export class SaveStateError extends Error {
   constructor(reason: string) {
     super(`cannot load the state: ${reason}`);
   }
-}
-
-const CRC_TABLE = Uint32Array.from({ length: 256 }, (_, value) => {
-  for (let bit = 0; bit < 8; bit++) value = value & 1 ? (value >>> 1) ^ 0xedb88320 : value >>> 1;
-  return value;
-});
-
-function crc32(bytes: Uint8Array, length: number): number {
-  let crc = -1;
-  for (let at = 0; at < length; at++) crc = CRC_TABLE[(crc ^ bytes[at]) & 0xff] ^ (crc >>> 8);
-  return ~crc >>> 0;
 }
 
 export function viewOf(bytes: Uint8Array): DataView {
@@ -53,7 +44,7 @@ export function pack(entries: Entries): Uint8Array {
     bytes.set(data, at);
     at += data.length;
   }
-  putU32(crc32(bytes, at));
+  putU32(crc32(bytes.subarray(0, at)));
   return bytes;
 }
 
@@ -65,7 +56,8 @@ export function unpack(bytes: Uint8Array): Entries {
   if (end < HEADER_BYTES) throw new SaveStateError('it is truncated');
   const version = view.getUint32(MAGIC.length, true);
   if (version !== VERSION) throw new SaveStateError(`it has version ${version}, and this library reads ${VERSION}`);
-  if (view.getUint32(end, true) !== crc32(bytes, end)) throw new SaveStateError('it is truncated or damaged');
+  if (view.getUint32(end, true) !== crc32(bytes.subarray(0, end)))
+    throw new SaveStateError('it is truncated or damaged');
   const entries: Entries = new Map();
   for (let at = HEADER_BYTES; at < end;) {
     const name = textAt(at + 1, bytes[at]);

@@ -18,6 +18,11 @@ export interface Partition extends Extent {
 
 export const endOf = (extent: Extent): number => extent.firstSector + extent.sectors;
 
+/** The part of an extent that lies on the disk; it may be empty. */
+export function clip({ firstSector, sectors }: Extent, diskSectors: number): Extent {
+  return { firstSector, sectors: Math.max(0, Math.min(sectors, diskSectors - firstSector)) };
+}
+
 /** For parts of a table that one can do without: undefined if they lie past the end or on a bad sector. */
 export function tryReadSectors(device: SectorDevice, sector: number, count: number): Uint8Array | undefined {
   if (sector + count > device.sectors) return undefined;

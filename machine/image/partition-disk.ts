@@ -1,4 +1,4 @@
-import { crc32 } from '../../kos/partitions/crc32.js';
+import { crc32 } from '../../hw/crc32.js';
 import type { Partition } from '../../kos/partitions/partition.js';
 import { writeMbr } from '../../kos/partitions/write-mbr.js';
 import { contextOf } from '../context.js';

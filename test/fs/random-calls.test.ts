@@ -13,9 +13,8 @@ import {
   SEEK_SET,
 } from 'dreamdisk';
 import { expect, onTestFinished, test } from 'vitest';
-import { Random } from '../../threads/random.js';
 import { scratchFolder } from '../support/scratch.js';
-import { noise } from '../support/dice.js';
+import { dice, noise } from '../support/dice.js';
 import { namesIn } from '../support/trees.js';
 import { bootOn, KINDS } from '../support/volumes.js';
 
@@ -42,10 +41,10 @@ test.for(KINDS.flatMap((kind) => SEEDS.map((seed) => [kind, seed] as const)))(
     if (process.platform !== 'linux') context.skip("needs Linux's errno values");
     const { kos, remount } = bootOn(kind);
     const folder = scratchFolder();
-    const random = new Random().seed(seed);
-    const pick = <Item>(items: readonly Item[]) => items[random.below(items.length)];
+    const roll = dice(seed);
+    const { pick } = roll;
     const anyPath = () => Array.from({ length: pick([1, 1, 1, 2, 2, 3]) }, () => pick(NAMES)).join('/');
-    const anySize = () => random.below(pick([4, 700, 5000, DATA.length]));
+    const anySize = () => roll(pick([4, 700, 5000, DATA.length]));
     const at = (path: string) => join(folder, path);
     const files: { ours: number; theirs: number; mode: keyof typeof MODES }[] = [];
     onTestFinished(() => files.forEach(({ theirs }) => host.closeSync(theirs)));
@@ -113,7 +112,7 @@ test.for(KINDS.flatMap((kind) => SEEDS.map((seed) => [kind, seed] as const)))(
       };
       if (both('open', [path, mode], () => ((file.ours = kos.fs_open(path, MODES[mode])), 0), openTheirs))
         files.push(file);
-      if (files.length > 6) close(files.splice(random.below(files.length), 1)[0]);
+      if (files.length > 6) close(files.splice(roll(files.length), 1)[0]);
     }
     const write = onFile(({ ours, theirs }, position, size) => {
       const bytes = DATA.subarray(DATA.length - size);

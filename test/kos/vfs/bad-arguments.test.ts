@@ -1,7 +1,7 @@
 import { inspect } from 'node:util';
 import * as D from 'dreamdisk';
 import { expect, test } from 'vitest';
-import { Random } from '../../../threads/random.js';
+import { dice } from '../../support/dice.js';
 import { memoryDevice } from '../../fs/block-devices.js';
 import { ramDevice, slotFilesystem } from '../../fs/retro-rocket/drivers.js';
 import { writeFile } from '../../support/trees.js';
@@ -61,11 +61,11 @@ function soundCalls(kos: D.Kernel): [unknown[], string][] {
 test.for(['fat12', 'cruz'] as const)('on %s, a bad argument gives a result or a documented errno', (kind) => {
   const { kos, remount } = bootOn(kind);
   const api = { ...kos, ...D.retroRocket(kos) } as unknown as Record<string, (...args: unknown[]) => unknown>;
-  const random = new Random().seed(kind.length);
-  const pick = <Item>(items: Item[]) => items[random.below(items.length)];
+  const roll = dice(kind.length);
+  const { pick } = roll;
   /** Replaces a value, or one field of a structure. */
   function spoil(value: unknown): unknown {
-    if (Object.getPrototypeOf(value ?? 0) !== Object.prototype || random.below(4) === 0) return pick(ODD_VALUES);
+    if (Object.getPrototypeOf(value ?? 0) !== Object.prototype || roll(4) === 0) return pick(ODD_VALUES);
     const [key, field] = pick(Object.entries(value as object));
     return { ...(value as object), [key]: spoil(field) };
   }
@@ -90,7 +90,7 @@ test.for(['fat12', 'cruz'] as const)('on %s, a bad argument gives a result or a 
   for (let round = 0; round < ROUNDS; round++) {
     for (const [sound, names] of soundCalls(kos)) {
       for (const name of names.split(' ')) {
-        const victim = random.below(sound.length);
+        const victim = roll(sound.length);
         const args = sound.with(victim, spoil(sound[victim]));
         const fail = (what: unknown) => failures.set(name, `${inspect(args)}: ${inspect(what)}`);
         kos.errno = 0;

@@ -1,7 +1,7 @@
 // Three threads at work in the same directories of /hd0 and /hd1. Each has a model of its own files, and all append
 // to one log a volume. `npm run stress` runs this under 10,000 seeds.
 import { O_APPEND, O_CREAT, O_DIR, O_RDONLY, O_TRUNC, O_WRONLY, SEEK_SET, type Kernel } from 'dreamdisk';
-import { Random } from '../../../threads/random.js';
+import { dice } from '../../support/dice.js';
 import { must } from '../../support/must.js';
 
 const FOLDERS = ['/hd0/work', '/hd1/work'];
@@ -46,13 +46,13 @@ export interface Job {
 }
 
 export function worker(kos: Kernel, { id, seed }: Job): Outcome {
-  const random = new Random().seed(seed);
-  const pick = <Item>(items: Item[]) => items[random.below(items.length)];
+  const roll = dice(seed);
+  const { pick } = roll;
   const files = new Map<string, Uint8Array>();
   const records = FOLDERS.map(() => 0);
   let names = 0;
   const newPath = (folder = pick(FOLDERS)) => `${folder}/a long name ${id}-${names++}`;
-  const content = () => Buffer.alloc(pick(SIZES), `${id}:${random.below(1e9)};`);
+  const content = () => Buffer.alloc(pick(SIZES), `${id}:${roll(1e9)};`);
 
   function store(path: string) {
     files.set(path, content());
@@ -63,7 +63,7 @@ export function worker(kos: Kernel, { id, seed }: Job): Outcome {
     store,
     (path, bytes) => verify(kos, path, bytes),
     (path, bytes) => {
-      const [at, patch] = [random.below(bytes.length + 1), content()];
+      const [at, patch] = [roll(bytes.length + 1), content()];
       write(kos, path, 0, patch, at);
       files.set(path, Buffer.concat([bytes.subarray(0, at), patch, bytes.subarray(at + patch.length)]));
     },
@@ -89,7 +89,7 @@ export function worker(kos: Kernel, { id, seed }: Job): Outcome {
       must(kos, kos.fs_rmdir(folder));
     },
     () => {
-      const index = random.below(FOLDERS.length);
+      const index = roll(FOLDERS.length);
       write(kos, `${FOLDERS[index]}/log`, O_CREAT | O_APPEND, new Uint8Array(RECORD_BYTES).fill(id));
       records[index]++;
     },

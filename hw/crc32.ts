@@ -5,9 +5,9 @@ const TABLE = Int32Array.from({ length: 256 }, (_, remainder) => {
   return remainder;
 });
 
-/** The CRC-32 of zip and GPT. Node has one only from 20.15. */
+/** The CRC-32 of zip, GPT and save states. Node has one only from 20.15. */
 export function crc32(bytes: Uint8Array): number {
   let crc = -1;
-  for (const byte of bytes) crc = (crc >>> 8) ^ TABLE[(crc ^ byte) & 0xff];
+  for (let at = 0; at < bytes.length; at++) crc = (crc >>> 8) ^ TABLE[(crc ^ bytes[at]) & 0xff];
   return ~crc >>> 0;
 }
