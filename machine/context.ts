@@ -1,6 +1,6 @@
 import { Mounter } from '../fs/mounter.js';
 import { ATTACHED_DRIVER } from '../fs/retro-rocket/filesystems.js';
-import { RetroRocketLayer } from '../fs/retro-rocket/layer.js';
+import { registryCounts, RetroRocketLayer, type RegistryCounts } from '../fs/retro-rocket/layer.js';
 import { G1Bus, type G1BusOptions, type Media } from '../hw/index.js';
 import type { MediaHandle } from '../hw/media/media.js';
 import { Core, type KernelSettings } from '../kos/core.js';
@@ -43,8 +43,9 @@ export const UNSHARED_MEDIA =
 export class Context {
   readonly core: Core;
   readonly mounter: Mounter;
-  readonly retroRocket: RetroRocketLayer;
   readonly kos: Kernel;
+  private readonly registryCounts: RegistryCounts;
+  private layer: RetroRocketLayer | undefined;
   private disk: ThreadPayload['disk'];
 
   constructor(private readonly parts: ContextParts) {
@@ -62,9 +63,13 @@ export class Context {
       publicKernel: () => this.kos,
     });
     this.mounter = new Mounter(this.core, settings.codePage);
-    this.retroRocket = new RetroRocketLayer(this.core, this.mounter, parts.memory);
+    this.registryCounts = registryCounts(parts.memory);
     this.kos = assembleKernel(this.core, this.mounter, parts.shutdown);
     Object.defineProperty(this.kos, CONTEXT, { value: this });
+  }
+
+  get retroRocket(): RetroRocketLayer {
+    return (this.layer ??= new RetroRocketLayer(this.core, this.mounter, this.registryCounts));
   }
 
   private launch(threadId: number, program: ThreadProgram): void {

@@ -5,7 +5,6 @@ import { EFAULT, EINVAL, EIO, ENODEV } from '../../kos/errno.js';
 import type { Recipe } from '../../kos/portables.js';
 import { callUser } from '../../kos/user-code.js';
 import type { MountDescription } from '../../kos/vfs/mounts.js';
-import type { SharedMemory } from '../../threads/shared-memory.js';
 import type { DiskDriverName, Mounter } from '../mounter.js';
 import { pathIn, qualified } from './directory-view.js';
 import { DriverFileSystem } from './driver-filesystem.js';
@@ -53,12 +52,13 @@ export class Filesystems {
     private readonly mounter: Mounter,
     private readonly devices: StorageDevices,
     private readonly entries: Calls<EntryCalls>,
-    memory: SharedMemory,
+    registrations: Int32Array,
   ) {
-    this.registry = new Registry(core, memory, 'filesystem', LONGEST_NAME);
+    this.registry = new Registry(core, registrations, 'filesystem', LONGEST_NAME);
     this.dummy = this.addBuiltin(DUMMY_NAME, { getdir: () => null, readfile: () => false });
+    const overVfs = this.callbacksOverVfs();
     for (const [name, driver] of Object.entries(DISK_DRIVERS_BY_NAME))
-      this.diskDrivers.set(this.addBuiltin(name, this.callbacksOverVfs()), driver);
+      this.diskDrivers.set(this.addBuiltin(name, overVfs), driver);
   }
 
   register(driver: filesystem_t): void {

@@ -16,12 +16,19 @@ type Constants = typeof constants;
 /** Retro Rocket's `filesystem.h` for one thread. Failures also set `kos.errno` and `kos.lastError`. */
 export interface RetroRocket extends Calls<RegistryCalls>, Calls<EntryCalls>, Calls<DescriptorCalls>, Constants {}
 
+export type RegistryCounts = Record<'filesystems' | 'devices', Int32Array>;
+
+/** The layer's shared state, which must exist from boot, though few threads ever build the layer. */
+export function registryCounts(memory: SharedMemory): RegistryCounts {
+  return { filesystems: memory.int32('registered filesystems', 1), devices: memory.int32('registered devices', 1) };
+}
+
 /** One thread's Retro Rocket API over its kernel. */
 export class RetroRocketLayer {
   readonly api: RetroRocket;
   readonly filesystems: Filesystems;
 
-  constructor(core: Core, mounter: Mounter, memory: SharedMemory) {
+  constructor(core: Core, mounter: Mounter, counts: RegistryCounts) {
     const { edge, vfs } = core;
     const view: DirectoryView = new DirectoryView(core, (path) => new TreeView(source, path));
     const source: TreeSource = {
@@ -31,8 +38,8 @@ export class RetroRocketLayer {
       ask: (lookUp) => edge.wrap('fs_tree_t', lookUp, null)(),
     };
     const entries = edge.expose(new EntryCalls(core, view), ENTRY_FAILURES);
-    const devices = new StorageDevices(core, mounter, memory);
-    this.filesystems = new Filesystems(core, mounter, devices, entries, memory);
+    const devices = new StorageDevices(core, mounter, counts.devices);
+    this.filesystems = new Filesystems(core, mounter, devices, entries, counts.filesystems);
     this.api = {
       ...constants,
       ...entries,

@@ -3,7 +3,6 @@ import { show } from '../../kos/edge.js';
 import { ErrnoError } from '../../kos/errno-error.js';
 import { EFAULT, EINVAL, ENAMETOOLONG, ENOTSUP } from '../../kos/errno.js';
 import type { Recipe } from '../../kos/portables.js';
-import type { SharedMemory } from '../../threads/shared-memory.js';
 
 /** A registration as it crosses threads. Without a recipe, the object is one that only `thread` has. */
 interface Registration {
@@ -14,18 +13,16 @@ interface Registration {
 
 /** Named objects that every thread of a machine can look up. It only grows, and the newest of a name wins. */
 export class Registry<Item extends { name: string }> {
-  private readonly count: Int32Array;
   private seen = 0;
   private readonly byName = new Map<string, Registration & { item?: Item }>();
 
   constructor(
     private readonly core: Core,
-    memory: SharedMemory,
+    /** In shared memory: how many registrations the board has. */
+    private readonly count: Int32Array,
     private readonly kind: string,
     private readonly longestName: number,
-  ) {
-    this.count = memory.int32(`${kind} registrations`, 1);
-  }
+  ) {}
 
   add(item: Item): void {
     const { vfs, pool, portables, scheduler } = this.core;

@@ -6,7 +6,6 @@ import type { G1Range } from '../../kos/g1/disk-range.js';
 import { clip, type Extent } from '../../kos/partitions/partition.js';
 import { readPartitionTable } from '../../kos/partitions/table.js';
 import { SECTOR_BYTES } from '../../kos/sector-device.js';
-import type { SharedMemory } from '../../threads/shared-memory.js';
 import { recognise, type DiskDriverName, type Mounter } from '../mounter.js';
 import { Registry } from './registry.js';
 import { blockDeviceOver, checkStorageDevice, storageDeviceOver, wholeOf } from './storage.js';
@@ -24,9 +23,9 @@ export class StorageDevices {
   constructor(
     private readonly core: Core,
     private readonly mounter: Mounter,
-    memory: SharedMemory,
+    registrations: Int32Array,
   ) {
-    this.registry = new Registry(core, memory, 'storage device', LONGEST_NAME);
+    this.registry = new Registry(core, registrations, 'storage device', LONGEST_NAME);
   }
 
   register(device: storage_device_t): void {
