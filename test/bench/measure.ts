@@ -12,10 +12,9 @@ process.on('exit', () => rmSync(folder, { recursive: true, force: true }));
 export const IMAGE = join(folder, 'bench.img');
 export const scratchFile = (name: string) => join(folder, name);
 
-/** A new unpartitioned image; FAT32 has 4 KiB clusters unless the size needs larger ones. */
+/** A new unpartitioned image. At the default size, FAT32 gets 4 KiB clusters. */
 export async function freshImage(type: 'fat32' | 'cruz' = 'fat32', size = 300 * MIB) {
-  const clusterBytes = type === 'fat32' && size < 2 ** 36 ? 4 * KIB : undefined;
-  await createImage(IMAGE, { partitions: [{ type, size, clusterBytes }], unpartitioned: true, force: true });
+  await createImage(IMAGE, { partitions: [{ type, size }], unpartitioned: true, force: true });
 }
 
 export async function milliseconds(body: () => unknown) {
