@@ -30,7 +30,7 @@ function bundle(outfile) {
 
 /** V8 compiles a function when it is first called, so the cache is taken after a listing has run. */
 async function cacheCode({ load, CODE_CACHE }) {
-  const { createImage } = await import('./dist/machine/index.js');
+  const { createImage } = await import('./dist/index.js');
   const folder = mkdtempSync(join(tmpdir(), 'dreamdisk-'));
   try {
     const image = join(folder, 'sample.img');

@@ -3,7 +3,7 @@ import { defineConfig } from 'eslint/config';
 import tseslint from 'typescript-eslint';
 
 const FOLDERS = ['hw', 'threads', 'kos', 'fs', 'machine', 'cli', 'roms', 'test'];
-const PUBLIC_API = ['machine/index.js', 'hw/index.js'];
+const PUBLIC_API = ['index.js', 'hw/index.js'];
 
 /** Confines `folder` to importing itself and `allowed`, which are folders or single files. */
 function layer(folder, allowed, ...morePatterns) {

@@ -4,7 +4,7 @@ import { fileURLToPath } from 'node:url';
 import { defineConfig, type Plugin } from 'vitest/config';
 
 const PROJECT = dirname(fileURLToPath(import.meta.url));
-const SOURCE = /^(hw|threads|kos|fs|machine|cli|roms)[\\/]/;
+const SOURCE = /^(index\.[jt]s$|(hw|threads|kos|fs|machine|apis|testbench|cli|roms)[\\/])/;
 
 /**
  * Tests name source files and get the built ones, which `npm test` makes first. That is the code that ships, and

@@ -1,8 +1,8 @@
 import { createRequire } from 'node:module';
 import type * as Commander from 'commander';
-import { ExitCode, reportFailure } from './failure.js';
-import { print, printError } from './output.js';
-import { printable } from './text.js';
+import { ExitCode, reportFailure } from './terminal/failure.js';
+import { print, printError } from './terminal/output.js';
+import { printable } from './terminal/text.js';
 
 const require = createRequire(import.meta.url);
 // Commander is CommonJS, which loads faster this way than through `import`.

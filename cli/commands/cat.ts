@@ -1,7 +1,7 @@
-import { readDisk, type DiskOptions } from '../disk.js';
-import { tryEach } from '../failure.js';
+import { readDisk, type DiskOptions } from '../files/disk.js';
+import { tryEach } from '../terminal/failure.js';
 import { DiskSource } from '../files/disk-source.js';
-import { print } from '../output.js';
+import { print } from '../terminal/output.js';
 
 export default function cat(image: string, paths: string[], options: DiskOptions): Promise<void> {
   return readDisk(image, options, (disk) => {

@@ -1,14 +1,14 @@
 import { statSync } from 'node:fs';
 import { createImage, type Kernel, type PartitionSpec } from 'dreamdisk';
-import { Disk } from '../disk.js';
-import { UsageError } from '../failure.js';
+import { Disk } from '../files/disk.js';
+import { UsageError } from '../terminal/failure.js';
 import { copyTrees } from '../files/copy.js';
 import { DiskTarget } from '../files/disk-target.js';
 import { HostSource } from '../files/host-source.js';
 import { scan } from '../files/tree.js';
-import { deferInterrupts } from '../interrupts.js';
-import { suggestForce } from '../overwrite.js';
-import { sourceDate } from '../source-date.js';
+import { deferInterrupts } from '../terminal/interrupts.js';
+import { suggestForce } from '../files/overwrite.js';
+import { sourceDate } from '../files/source-date.js';
 
 interface Options {
   partition?: string[];

@@ -1,6 +1,6 @@
-import { deferInterrupts } from '../interrupts.js';
-import { ClosedPipe, print } from '../output.js';
-import { suggestForce } from '../overwrite.js';
+import { deferInterrupts } from '../terminal/interrupts.js';
+import { ClosedPipe, print } from '../terminal/output.js';
+import { suggestForce } from '../files/overwrite.js';
 
 interface DemoRom {
   demo(say: (line: string) => void, image?: string, force?: boolean): Promise<void>;

@@ -1,8 +1,8 @@
 import { fsck as checkImage, type FsckReport, type VolumeReport } from 'dreamdisk';
-import { mountPoint } from '../disk.js';
-import { ExitCode } from '../failure.js';
-import { printLines } from '../output.js';
-import { counted, jsonText, printable } from '../text.js';
+import { mountPoint } from '../files/disk.js';
+import { ExitCode } from '../terminal/failure.js';
+import { printLines } from '../terminal/output.js';
+import { counted, jsonText, printable } from '../terminal/text.js';
 
 function describeVolume({ slot, type, problems, skipped, error }: VolumeReport): string[] {
   const root = mountPoint(slot);

@@ -1,10 +1,10 @@
 import { mkdirSync, statSync } from 'node:fs';
-import { readDisk, type DiskOptions } from '../disk.js';
-import { ExitCode, splitTarget } from '../failure.js';
+import { readDisk, type DiskOptions } from '../files/disk.js';
+import { ExitCode, splitTarget } from '../terminal/failure.js';
 import { copyTrees, scanOperands } from '../files/copy.js';
 import { DiskSource } from '../files/disk-source.js';
 import { HostTarget } from '../files/host-target.js';
-import { deferInterrupts } from '../interrupts.js';
+import { deferInterrupts } from '../terminal/interrupts.js';
 
 export default function get(image: string, operands: string[], options: DiskOptions): Promise<void> {
   const [paths, folder] = splitTarget(operands, 'the host folder');

@@ -1,9 +1,9 @@
 import { imageInfo, type ImageInfo, type VolumeSummary } from 'dreamdisk';
 import { SECTOR_SIZE } from 'dreamdisk/hw';
-import { type DiskOptions, mountPoint } from '../disk.js';
-import { ExitCode } from '../failure.js';
-import { printLines } from '../output.js';
-import { jsonText, printable, sizeText, tableLines } from '../text.js';
+import { type DiskOptions, mountPoint } from '../files/disk.js';
+import { ExitCode } from '../terminal/failure.js';
+import { printLines } from '../terminal/output.js';
+import { jsonText, printable, sizeText, tableLines } from '../terminal/text.js';
 
 const SCHEMES = { mbr: 'MBR', gpt: 'GPT', none: 'no partition table' };
 const HEADINGS = ['Volume', 'Type', 'Start', 'Size', 'Free', 'Label'];

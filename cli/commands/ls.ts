@@ -1,9 +1,9 @@
-import { readDisk, type DiskOptions } from '../disk.js';
-import { ExitCode } from '../failure.js';
+import { readDisk, type DiskOptions } from '../files/disk.js';
+import { ExitCode } from '../terminal/failure.js';
 import { DiskSource } from '../files/disk-source.js';
 import { type Entry, flatten, scan } from '../files/tree.js';
-import { printLines } from '../output.js';
-import { jsonText, printable, tableLines } from '../text.js';
+import { printLines } from '../terminal/output.js';
+import { jsonText, printable, tableLines } from '../terminal/text.js';
 
 interface Options extends DiskOptions {
   long?: boolean;

@@ -1,7 +1,7 @@
 import { posix } from 'node:path';
 import { S_ISDIR } from 'dreamdisk';
-import { changeDisk, type Disk, type DiskOptions } from '../disk.js';
-import { tryEach } from '../failure.js';
+import { changeDisk, type Disk, type DiskOptions } from '../files/disk.js';
+import { tryEach } from '../terminal/failure.js';
 
 function makeWithParents(disk: Disk, path: string): void {
   const existing = disk.find(path);

@@ -1,7 +1,7 @@
 import { posix } from 'node:path';
 import { S_ISDIR } from 'dreamdisk';
-import { changeDisk, type Disk, volumeOf, type DiskOptions } from '../disk.js';
-import { splitTarget, tryEach } from '../failure.js';
+import { changeDisk, type Disk, volumeOf, type DiskOptions } from '../files/disk.js';
+import { splitTarget, tryEach } from '../terminal/failure.js';
 import { copyTrees } from '../files/copy.js';
 import { DiskSource } from '../files/disk-source.js';
 import { DiskTarget } from '../files/disk-target.js';

@@ -1,6 +1,6 @@
 import { ENOENT } from 'dreamdisk';
-import { changeDisk, type DiskOptions } from '../disk.js';
-import { splitTarget } from '../failure.js';
+import { changeDisk, type DiskOptions } from '../files/disk.js';
+import { splitTarget } from '../terminal/failure.js';
 import { copyTrees, scanOperands } from '../files/copy.js';
 import { DiskSource } from '../files/disk-source.js';
 import { DiskTarget } from '../files/disk-target.js';

@@ -1,5 +1,5 @@
-import { changeDisk, type DiskOptions } from '../disk.js';
-import { tryEach } from '../failure.js';
+import { changeDisk, type DiskOptions } from '../files/disk.js';
+import { tryEach } from '../terminal/failure.js';
 import { DiskSource } from '../files/disk-source.js';
 import { removeTree } from '../files/remove.js';
 import { scan } from '../files/tree.js';

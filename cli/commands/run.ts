@@ -1,8 +1,8 @@
 import { explore, explorePowerCuts, RunFailure, runProgram, type PowerCutSummary } from 'dreamdisk';
-import { ExitCode, warn } from '../failure.js';
-import { printError, printLines, showStatus } from '../output.js';
-import { runOptions, type RunFlags } from '../run-flags.js';
-import { counted, printable } from '../text.js';
+import { ExitCode, warn } from '../terminal/failure.js';
+import { printError, printLines, showStatus } from '../terminal/output.js';
+import { runOptions, type RunFlags } from './run-flags.js';
+import { counted, printable } from '../terminal/text.js';
 
 const REDRAW_MS = 100;
 /** A log gets lines of progress, far fewer than a terminal. */

@@ -1,6 +1,6 @@
-import { tryEach } from '../failure.js';
-import { stopIfInterrupted } from '../interrupts.js';
-import { Progress } from '../progress.js';
+import { tryEach } from '../terminal/failure.js';
+import { stopIfInterrupted } from '../terminal/interrupts.js';
+import { Progress } from '../terminal/progress.js';
 import { type Entry, flatten, scan, type Source, type Tree } from './tree.js';
 
 export interface Target {

@@ -1,6 +1,6 @@
 import { posix } from 'node:path';
 import { O_DIR, O_RDONLY, S_ISDIR, type dirent_t } from 'dreamdisk';
-import { type Disk, volumeOf } from '../disk.js';
+import { type Disk, volumeOf } from './disk.js';
 import { CHUNK_BYTES, type Entry, namesContent, type Source } from './tree.js';
 
 const DOT_ENTRIES = ['.', '..'];

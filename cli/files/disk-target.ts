@@ -1,6 +1,6 @@
 import { O_CREAT, O_EXCL, O_WRONLY, S_ISDIR, type stat_t } from 'dreamdisk';
-import type { Disk } from '../disk.js';
-import { sourceDate } from '../source-date.js';
+import type { Disk } from './disk.js';
+import { sourceDate } from './source-date.js';
 import type { Target } from './copy.js';
 import { DiskSource } from './disk-source.js';
 import { CHUNK_BYTES, type Entry } from './tree.js';

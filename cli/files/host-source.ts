@@ -1,6 +1,6 @@
 import { type BigIntStats, closeSync, openSync, readdirSync, readSync, statSync } from 'node:fs';
 import { basename, sep } from 'node:path';
-import { describeError, warn } from '../failure.js';
+import { describeError, warn } from '../terminal/failure.js';
 import { CHUNK_BYTES, type Entry, namesContent, type Source } from './tree.js';
 
 const REPLACEMENT_CHARACTER = '\ufffd';

@@ -10,7 +10,7 @@ import {
   writeFileSync,
 } from 'node:fs';
 import { sep } from 'node:path';
-import { describeError, FatalError } from '../failure.js';
+import { describeError, FatalError } from '../terminal/failure.js';
 import type { Target } from './copy.js';
 import { hostIdentity, identifyHostFile } from './host-source.js';
 import type { Entry } from './tree.js';

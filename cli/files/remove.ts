@@ -1,5 +1,5 @@
-import type { Disk } from '../disk.js';
-import { stopIfInterrupted } from '../interrupts.js';
+import type { Disk } from './disk.js';
+import { stopIfInterrupted } from '../terminal/interrupts.js';
 import { flatten, type Tree } from './tree.js';
 
 /** Removes a scanned tree. Not a damaged one: a directory that is linked twice may hold someone else's files. */

@@ -1,4 +1,4 @@
-import { reportFailure } from '../failure.js';
+import { reportFailure } from '../terminal/failure.js';
 
 export const CHUNK_BYTES = 1 << 20;
 

@@ -1,6 +1,6 @@
-import { ErrnoError } from '../../kos/errno-error.js';
-import { ENOSPC } from '../../kos/errno.js';
-import { SECTOR_BYTES } from '../../kos/sector-device.js';
+import { ErrnoError } from '../../kos/edge/errno-error.js';
+import { ENOSPC } from '../../kos/edge/errno.js';
+import { SECTOR_BYTES } from '../../kos/blocks/sector-device.js';
 import type { SharedMemory } from '../../threads/shared-memory.js';
 import type { Blocks } from './blocks.js';
 import { BITMAP_OFFSET, bitOf, FIRST_DATA_BLOCK } from './layout.js';

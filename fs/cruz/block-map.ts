@@ -1,4 +1,4 @@
-import { SECTOR_BYTES } from '../../kos/sector-device.js';
+import { SECTOR_BYTES } from '../../kos/blocks/sector-device.js';
 import { type Bitmap, type Run, Zone } from './bitmap.js';
 import { type Blocks, DamageError } from './blocks.js';
 import { BLOCK_BYTES, blocksFor, DIRECT_POINTERS, POINTER_BYTES, POINTERS_PER_BLOCK, SIZE_BYTES } from './layout.js';

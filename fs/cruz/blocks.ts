@@ -1,8 +1,8 @@
-import { ErrnoError } from '../../kos/errno-error.js';
-import { EIO } from '../../kos/errno.js';
-import { SECTOR_BYTES, type SectorDevice } from '../../kos/sector-device.js';
+import { ErrnoError } from '../../kos/edge/errno-error.js';
+import { EIO } from '../../kos/edge/errno.js';
+import { SECTOR_BYTES, type SectorDevice } from '../../kos/blocks/sector-device.js';
 import type { BlockCache } from '../disk/block-cache.js';
-import { decodeName } from '../stored-name.js';
+import { decodeName } from '../volume/stored-name.js';
 import {
   BLOCK_BYTES,
   blockOf,

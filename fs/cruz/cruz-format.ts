@@ -1,12 +1,12 @@
-import { ErrnoError, ignoreFailure } from '../../kos/errno-error.js';
-import { ENOENT } from '../../kos/errno.js';
+import { ErrnoError, ignoreFailure } from '../../kos/edge/errno-error.js';
+import { ENOENT } from '../../kos/edge/errno.js';
 import { S_IFDIR, S_IFREG } from '../../kos/vfs/constants.js';
 import type { stat_t, statvfs_t } from '../../kos/vfs/records.js';
 import { DiskFormat, type Extent } from '../disk/disk-format.js';
 import type { MountContext } from '../disk/driver.js';
 import { hashName } from '../disk/name-index.js';
-import { type Format, type Listed, type Node, NodeKind, type Place } from '../format.js';
-import { checkNameLength, encodeName } from '../stored-name.js';
+import { type Format, type Listed, type Node, NodeKind, type Place } from '../volume/format.js';
+import { checkNameLength, encodeName } from '../volume/stored-name.js';
 import { Bitmap, type Run, Zone } from './bitmap.js';
 import { BlockMap } from './block-map.js';
 import { Blocks, untilDamage } from './blocks.js';

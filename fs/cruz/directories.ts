@@ -1,5 +1,5 @@
-import { ErrnoError } from '../../kos/errno-error.js';
-import { ENOSPC } from '../../kos/errno.js';
+import { ErrnoError } from '../../kos/edge/errno-error.js';
+import { ENOSPC } from '../../kos/edge/errno.js';
 import type { SharedMemory } from '../../threads/shared-memory.js';
 import { hashName, type NameIndex } from '../disk/name-index.js';
 import { type Bitmap, Zone } from './bitmap.js';

@@ -1,4 +1,4 @@
-import { raw, struct, u32be, u8 } from '../../kos/struct.js';
+import { raw, struct, u32be, u8 } from '../../kos/blocks/struct.js';
 
 export const BLOCK_BYTES = 1024;
 export const MAX_BLOCKS = 1 << 20;

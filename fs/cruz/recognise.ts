@@ -1,4 +1,4 @@
-import { readSectors, SECTOR_BYTES, type SectorDevice } from '../../kos/sector-device.js';
+import { readSectors, SECTOR_BYTES, type SectorDevice } from '../../kos/blocks/sector-device.js';
 import {
   BITMAP_OFFSET,
   bitOf,

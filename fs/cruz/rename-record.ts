@@ -1,4 +1,4 @@
-import { struct, u32be } from '../../kos/struct.js';
+import { struct, u32be } from '../../kos/blocks/struct.js';
 import { type Blocks, untilDamage } from './blocks.js';
 import {
   blockOf,

@@ -1,7 +1,7 @@
-import { copyBytes } from '../../kos/copy.js';
-import { ErrnoError } from '../../kos/errno-error.js';
-import { EIO } from '../../kos/errno.js';
-import { SECTOR_BYTES, type SectorDevice } from '../../kos/sector-device.js';
+import { copyBytes } from '../../kos/memory/copy.js';
+import { ErrnoError } from '../../kos/edge/errno-error.js';
+import { EIO } from '../../kos/edge/errno.js';
+import { SECTOR_BYTES, type SectorDevice } from '../../kos/blocks/sector-device.js';
 import type { SharedMemory } from '../../threads/shared-memory.js';
 import { CacheLines, LINE_BYTES, LINE_COUNT, SectorState } from './cache-lines.js';
 

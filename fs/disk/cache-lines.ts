@@ -1,5 +1,5 @@
-import { ErrnoError } from '../../kos/errno-error.js';
-import { SECTOR_BYTES, type SectorDevice } from '../../kos/sector-device.js';
+import { ErrnoError } from '../../kos/edge/errno-error.js';
+import { SECTOR_BYTES, type SectorDevice } from '../../kos/blocks/sector-device.js';
 import type { SharedMemory } from '../../threads/shared-memory.js';
 
 export const LINE_SECTORS = 128;

@@ -1,7 +1,7 @@
-import { ErrnoError, ignoreFailure } from '../../kos/errno-error.js';
-import { ENOSPC } from '../../kos/errno.js';
-import { SECTOR_BYTES } from '../../kos/sector-device.js';
-import type { BackgroundRead, Node, NodeKind } from '../format.js';
+import { ErrnoError, ignoreFailure } from '../../kos/edge/errno-error.js';
+import { ENOSPC } from '../../kos/edge/errno.js';
+import { SECTOR_BYTES } from '../../kos/blocks/sector-device.js';
+import type { BackgroundRead, Node, NodeKind } from '../volume/format.js';
 import { BlockCache } from './block-cache.js';
 import type { MountContext } from './driver.js';
 import { NameIndex } from './name-index.js';

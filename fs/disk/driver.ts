@@ -1,7 +1,7 @@
-import type { Calendar } from '../../kos/calendar.js';
-import type { SectorDevice } from '../../kos/sector-device.js';
+import type { Calendar } from '../../kos/vfs/calendar.js';
+import type { SectorDevice } from '../../kos/blocks/sector-device.js';
 import type { SharedMemory } from '../../threads/shared-memory.js';
-import type { Format } from '../format.js';
+import type { Format } from '../volume/format.js';
 
 export interface MountContext {
   device: SectorDevice;

@@ -1,6 +1,6 @@
 import { hasText, tryReadSectors } from '../../kos/partitions/partition.js';
-import { SECTOR_BYTES, type SectorDevice } from '../../kos/sector-device.js';
-import { struct, u32le } from '../../kos/struct.js';
+import { SECTOR_BYTES, type SectorDevice } from '../../kos/blocks/sector-device.js';
+import { struct, u32le } from '../../kos/blocks/struct.js';
 
 interface Signature {
   /** A function tells relatives apart, given the sector that holds the magic. */

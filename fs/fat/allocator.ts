@@ -1,5 +1,5 @@
-import { ErrnoError } from '../../kos/errno-error.js';
-import { ENOSPC } from '../../kos/errno.js';
+import { ErrnoError } from '../../kos/edge/errno-error.js';
+import { ENOSPC } from '../../kos/edge/errno.js';
 import type { SharedMemory } from '../../threads/shared-memory.js';
 import type { BlockCache } from '../disk/block-cache.js';
 import { FIRST_CLUSTER, FS_INFO_SIGNATURES, FsInfo, type Geometry, UNKNOWN_COUNT } from './boot-sector.js';

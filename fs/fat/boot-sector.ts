@@ -1,7 +1,7 @@
-import { ErrnoError } from '../../kos/errno-error.js';
-import { EINVAL } from '../../kos/errno.js';
-import { SECTOR_BYTES } from '../../kos/sector-device.js';
-import { raw, struct, u16le, u32le, u8 } from '../../kos/struct.js';
+import { ErrnoError } from '../../kos/edge/errno-error.js';
+import { EINVAL } from '../../kos/edge/errno.js';
+import { SECTOR_BYTES } from '../../kos/blocks/sector-device.js';
+import { raw, struct, u16le, u32le, u8 } from '../../kos/blocks/struct.js';
 import { SLOT_BYTES } from './slots.js';
 
 export type FatType = 'fat12' | 'fat16' | 'fat32';

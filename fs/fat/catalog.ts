@@ -1,5 +1,5 @@
-import { ErrnoError, ignoreFailure } from '../../kos/errno-error.js';
-import { EIO } from '../../kos/errno.js';
+import { ErrnoError, ignoreFailure } from '../../kos/edge/errno-error.js';
+import { EIO } from '../../kos/edge/errno.js';
 import { hashName, type NameIndex } from '../disk/name-index.js';
 import type { CodePage } from './code-page.js';
 import { type Directory, type Entry, isDirectory } from './directory.js';

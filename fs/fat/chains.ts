@@ -1,5 +1,5 @@
-import { ErrnoError } from '../../kos/errno-error.js';
-import { EIO } from '../../kos/errno.js';
+import { ErrnoError } from '../../kos/edge/errno-error.js';
+import { EIO } from '../../kos/edge/errno.js';
 import type { SharedMemory } from '../../threads/shared-memory.js';
 import type { Table } from './table.js';
 

@@ -1,7 +1,7 @@
 import { createRequire } from 'node:module';
 import type Iconv from 'iconv-lite';
-import { ErrnoError } from '../../kos/errno-error.js';
-import { EINVAL } from '../../kos/errno.js';
+import { ErrnoError } from '../../kos/edge/errno-error.js';
+import { EINVAL } from '../../kos/edge/errno.js';
 
 const DEFAULT_CODE_PAGE = 437;
 const OEM_CODE_PAGES = [437, 720, 737, 775, 850, 852, 855, 857, 858, 860, 861, 862, 863, 864, 865, 866, 869, 874];

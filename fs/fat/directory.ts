@@ -1,5 +1,5 @@
 import type { BlockCache } from '../disk/block-cache.js';
-import { type Node, NodeKind } from '../format.js';
+import { type Node, NodeKind } from '../volume/format.js';
 import { clusterOffset, type Geometry } from './boot-sector.js';
 import type { CodePage } from './code-page.js';
 import { isUsableLongName, showShortName } from './names.js';

@@ -1,5 +1,5 @@
-import { ErrnoError } from '../../kos/errno-error.js';
-import { ENOSPC } from '../../kos/errno.js';
+import { ErrnoError } from '../../kos/edge/errno-error.js';
+import { ENOSPC } from '../../kos/edge/errno.js';
 import { clusterOffset } from './boot-sector.js';
 import type { Catalog } from './catalog.js';
 import { type Directory, type Entry, MAX_DIRECTORY_SLOTS, NO_SLOT } from './directory.js';

@@ -1,10 +1,10 @@
-import { ErrnoError } from '../../kos/errno-error.js';
-import { EACCES, EIO } from '../../kos/errno.js';
+import { ErrnoError } from '../../kos/edge/errno-error.js';
+import { EACCES, EIO } from '../../kos/edge/errno.js';
 import { S_IFDIR, S_IFREG } from '../../kos/vfs/constants.js';
 import type { stat_t, statvfs_t } from '../../kos/vfs/records.js';
 import { DiskFormat, type Extent } from '../disk/disk-format.js';
 import type { MountContext } from '../disk/driver.js';
-import { type Format, type Listed, type Node, NodeKind, type Place } from '../format.js';
+import { type Format, type Listed, type Node, NodeKind, type Place } from '../volume/format.js';
 import { clusterOffset, type FatType, FIRST_CLUSTER, WIDTHS } from './boot-sector.js';
 import { Catalog } from './catalog.js';
 import type { Chain } from './chains.js';

@@ -1,6 +1,6 @@
-import { ErrnoError } from '../../kos/errno-error.js';
-import { EINVAL } from '../../kos/errno.js';
-import { SECTOR_BYTES } from '../../kos/sector-device.js';
+import { ErrnoError } from '../../kos/edge/errno-error.js';
+import { EINVAL } from '../../kos/edge/errno.js';
+import { SECTOR_BYTES } from '../../kos/blocks/sector-device.js';
 import { type FatType, FIRST_CLUSTER, WIDTHS } from './boot-sector.js';
 import { SECTOR_SLOTS } from './slots.js';
 

@@ -1,8 +1,8 @@
-import type { Calendar } from '../../kos/calendar.js';
-import { ErrnoError } from '../../kos/errno-error.js';
-import { EINVAL } from '../../kos/errno.js';
+import type { Calendar } from '../../kos/vfs/calendar.js';
+import { ErrnoError } from '../../kos/edge/errno-error.js';
+import { EINVAL } from '../../kos/edge/errno.js';
 import { BOOT_SIGNATURE } from '../../kos/partitions/mbr-layout.js';
-import { SECTOR_BYTES, type SectorDevice } from '../../kos/sector-device.js';
+import { SECTOR_BYTES, type SectorDevice } from '../../kos/blocks/sector-device.js';
 import { hashName } from '../disk/name-index.js';
 import {
   BACKUP_SECTOR,

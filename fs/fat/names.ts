@@ -1,6 +1,6 @@
 /* eslint-disable no-control-regex -- control characters are what these patterns look for */
-import { ErrnoError } from '../../kos/errno-error.js';
-import { EILSEQ, EINVAL, ENAMETOOLONG } from '../../kos/errno.js';
+import { ErrnoError } from '../../kos/edge/errno-error.js';
+import { EILSEQ, EINVAL, ENAMETOOLONG } from '../../kos/edge/errno.js';
 import { hashName } from '../disk/name-index.js';
 import { type CodePage, isAscii } from './code-page.js';
 import { BASE_BYTES, Flag, Lead, MAX_NAME_UNITS, SHORT_NAME_BYTES } from './slots.js';

@@ -1,4 +1,4 @@
-import { ErrnoError } from '../../kos/errno-error.js';
+import { ErrnoError } from '../../kos/edge/errno-error.js';
 import { type Directory, type Entry, isDirectory } from './directory.js';
 import { fold } from './names.js';
 import { isPlausibleSlot } from './plausible-slot.js';

@@ -1,4 +1,4 @@
-import { ignoreFailure } from '../../kos/errno-error.js';
+import { ignoreFailure } from '../../kos/edge/errno-error.js';
 import type { SharedMemory } from '../../threads/shared-memory.js';
 import type { Catalog } from './catalog.js';
 import { type Directory, type Entry, isDirectory, NO_SLOT } from './directory.js';

@@ -1,4 +1,4 @@
-import { raw, struct, u16le, u32le, u8 } from '../../kos/struct.js';
+import { raw, struct, u16le, u32le, u8 } from '../../kos/blocks/struct.js';
 
 /** A directory is an array of slots. An entry is a short slot, after the long-name slots that belong to it. */
 export const SLOT_BYTES = 32;

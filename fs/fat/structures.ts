@@ -1,6 +1,6 @@
-import { ErrnoError } from '../../kos/errno-error.js';
-import { EINVAL, EIO } from '../../kos/errno.js';
-import { readSectors, SECTOR_BYTES, type SectorDevice } from '../../kos/sector-device.js';
+import { ErrnoError } from '../../kos/edge/errno-error.js';
+import { EINVAL, EIO } from '../../kos/edge/errno.js';
+import { readSectors, SECTOR_BYTES, type SectorDevice } from '../../kos/blocks/sector-device.js';
 import type { SharedMemory } from '../../threads/shared-memory.js';
 import type { BlockCache } from '../disk/block-cache.js';
 import { Allocator } from './allocator.js';

@@ -1,4 +1,4 @@
-import { SECTOR_BYTES } from '../../kos/sector-device.js';
+import { SECTOR_BYTES } from '../../kos/blocks/sector-device.js';
 import type { BlockCache } from '../disk/block-cache.js';
 import { FIRST_CLUSTER, type Geometry, WIDTHS } from './boot-sector.js';
 

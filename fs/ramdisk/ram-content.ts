@@ -1,6 +1,6 @@
-import { copyBytes } from '../../kos/copy.js';
-import { ErrnoError } from '../../kos/errno-error.js';
-import { ENOSPC } from '../../kos/errno.js';
+import { copyBytes } from '../../kos/memory/copy.js';
+import { ErrnoError } from '../../kos/edge/errno-error.js';
+import { ENOSPC } from '../../kos/edge/errno.js';
 import type { SharedMemory } from '../../threads/shared-memory.js';
 import { HashedSlots, hashWithin } from './slots.js';
 

@@ -1,11 +1,11 @@
-import type { Calendar } from '../../kos/calendar.js';
-import { ErrnoError } from '../../kos/errno-error.js';
-import { ENOSPC } from '../../kos/errno.js';
+import type { Calendar } from '../../kos/vfs/calendar.js';
+import { ErrnoError } from '../../kos/edge/errno-error.js';
+import { ENOSPC } from '../../kos/edge/errno.js';
 import { S_IFDIR, S_IFLNK, S_IFREG } from '../../kos/vfs/constants.js';
 import type { stat_t, statvfs_t } from '../../kos/vfs/records.js';
 import type { SharedMemory } from '../../threads/shared-memory.js';
-import { type Format, type Listed, type Node, NodeKind, type Place } from '../format.js';
-import { encodeName } from '../stored-name.js';
+import { type Format, type Listed, type Node, NodeKind, type Place } from '../volume/format.js';
+import { encodeName } from '../volume/stored-name.js';
 import { Slots } from './slots.js';
 import { BLOCK_BYTES, BLOCK_COUNT, RamContent } from './ram-content.js';
 import { MAX_NAME_BYTES, MAX_NAMES, RamNames } from './ram-names.js';

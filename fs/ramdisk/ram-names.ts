@@ -1,9 +1,9 @@
-import { ErrnoError } from '../../kos/errno-error.js';
-import { ENOSPC } from '../../kos/errno.js';
+import { ErrnoError } from '../../kos/edge/errno-error.js';
+import { ENOSPC } from '../../kos/edge/errno.js';
 import { NAME_MAX } from '../../kos/vfs/constants.js';
 import type { SharedMemory } from '../../threads/shared-memory.js';
 import { hashName } from '../disk/name-index.js';
-import { decodeName, foldAsciiCase } from '../stored-name.js';
+import { decodeName, foldAsciiCase } from '../volume/stored-name.js';
 import { HashedSlots, hashWithin } from './slots.js';
 
 export const MAX_NAMES = 65536;

@@ -1,10 +1,10 @@
-import { copyBytes } from '../../kos/copy.js';
-import { ErrnoError } from '../../kos/errno-error.js';
-import { ENXIO, EROFS } from '../../kos/errno.js';
+import { copyBytes } from '../../kos/memory/copy.js';
+import { ErrnoError } from '../../kos/edge/errno-error.js';
+import { ENXIO, EROFS } from '../../kos/edge/errno.js';
 import { NAME_MAX, S_IFBLK, S_IFCHR, S_IFDIR, S_IFIFO, S_IFLNK, S_IFREG, S_IFSOCK } from '../../kos/vfs/constants.js';
 import type { stat_t, statvfs_t } from '../../kos/vfs/records.js';
-import { type Format, type Listed, type Node, NodeKind } from '../format.js';
-import { foldAsciiCase } from '../stored-name.js';
+import { type Format, type Listed, type Node, NodeKind } from '../volume/format.js';
+import { foldAsciiCase } from '../volume/stored-name.js';
 import { parseRomImage, type RomNode, type RomTree, RomType } from './rom-image.js';
 
 const BLOCK_BYTES = 1024;

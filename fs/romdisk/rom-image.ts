@@ -1,8 +1,8 @@
-import { ErrnoError } from '../../kos/errno-error.js';
-import { EINVAL } from '../../kos/errno.js';
-import { raw, struct, u32be } from '../../kos/struct.js';
+import { ErrnoError } from '../../kos/edge/errno-error.js';
+import { EINVAL } from '../../kos/edge/errno.js';
+import { raw, struct, u32be } from '../../kos/blocks/struct.js';
 import { NAME_MAX, PATH_MAX } from '../../kos/vfs/constants.js';
-import { decodeName, storedName } from '../stored-name.js';
+import { decodeName, storedName } from '../volume/stored-name.js';
 
 const MAGIC = '-rom1fs-';
 const ALIGNMENT = 16;

@@ -1,5 +1,5 @@
-import { checkInteger, refuse } from '../checks.js';
-import { SECTOR_SIZE } from '../registers.js';
+import { checkInteger, refuse } from '../support/checks.js';
+import { SECTOR_SIZE } from '../protocol/registers.js';
 import { MAX_SECTORS } from '../state/layout.js';
 
 /** Plain data from which another thread can open the same medium. */

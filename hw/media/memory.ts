@@ -1,5 +1,5 @@
-import { checkBytes, refuse } from '../checks.js';
-import { SECTOR_SIZE } from '../registers.js';
+import { checkBytes, refuse } from '../support/checks.js';
+import { SECTOR_SIZE } from '../protocol/registers.js';
 import { MAX_SECTORS } from '../state/layout.js';
 import { checkAccess, type Media, type MediaHandle } from './media.js';
 import { SparseMedia } from './sparse.js';

@@ -1,4 +1,4 @@
-import { SECTOR_SIZE } from '../registers.js';
+import { SECTOR_SIZE } from '../protocol/registers.js';
 import { checkAccess, checkMedia, type Media, type MediaHandle } from './media.js';
 import { PAGE_BYTES, PageStore } from './page-store.js';
 

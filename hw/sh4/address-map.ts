@@ -1,4 +1,4 @@
-import { RAM_BASE } from '../registers.js';
+import { RAM_BASE } from '../protocol/registers.js';
 
 export const RAM_BYTES = 16 << 20;
 

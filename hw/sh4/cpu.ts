@@ -1,5 +1,5 @@
 import { isRam } from './address-map.js';
-import { decoder } from './decoder.js';
+import { decoder } from './instructions/decoder.js';
 import type { Memory } from './memory.js';
 import { hex, Stop } from './stop.js';
 

@@ -1,5 +1,5 @@
-import type { Access } from '../events.js';
-import { RAM_BASE, Reg } from '../registers.js';
+import type { Access } from '../protocol/events.js';
+import { RAM_BASE, Reg } from '../protocol/registers.js';
 import { isRam, physical, ramOffset, type Width } from './address-map.js';
 import { hex } from './stop.js';
 

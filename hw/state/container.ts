@@ -1,4 +1,4 @@
-import { crc32 } from '../crc32.js';
+import { crc32 } from '../support/crc32.js';
 
 /**
  * The outer form of a save state, all little-endian: the magic, a u32 version, then entries of a u8 name length, the

@@ -2,7 +2,7 @@
  * Everything that changes while the bus runs, laid out over one buffer. The order of the fields is free to change.
  * Their names and the numbers in the enumerations are part of the save state format, and are not.
  */
-import { SECTOR_SIZE } from '../registers.js';
+import { SECTOR_SIZE } from '../protocol/registers.js';
 import { byte, deadline, flag, record, upTo, wide, word32, type RecordType } from './record.js';
 
 export const MAX_SECTORS = 2 ** 48;

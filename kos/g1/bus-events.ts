@@ -1,6 +1,6 @@
 import type { BusEvent } from '../../hw/index.js';
-import { hex, Status } from '../../hw/registers.js';
-import type { Recorder } from '../recorder.js';
+import { hex, Status } from '../../hw/protocol/registers.js';
+import type { Recorder } from '../edge/recorder.js';
 
 /** Puts a bus event into the trace. Violations get there through the violation log. `origin` names a command's sender. */
 export function recordBusEvent(recorder: Recorder, event: BusEvent, origin = ''): void {

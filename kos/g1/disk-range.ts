@@ -1,8 +1,8 @@
-import { copyBytes } from '../copy.js';
-import { ErrnoError } from '../errno-error.js';
-import { EOVERFLOW } from '../errno.js';
-import type { GuestHeap } from '../guest-heap.js';
-import { SECTOR_BYTES, type SectorDevice } from '../sector-device.js';
+import { copyBytes } from '../memory/copy.js';
+import { ErrnoError } from '../edge/errno-error.js';
+import { EOVERFLOW } from '../edge/errno.js';
+import type { GuestHeap } from '../memory/guest-heap.js';
+import { SECTOR_BYTES, type SectorDevice } from '../blocks/sector-device.js';
 import type { Driver } from './driver.js';
 
 export const DMA_ALIGNMENT = 32;

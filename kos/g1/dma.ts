@@ -1,13 +1,13 @@
 import type { G1Bus } from '../../hw/index.js';
-import { Irq, Reg, SECTOR_SIZE } from '../../hw/registers.js';
+import { Irq, Reg, SECTOR_SIZE } from '../../hw/protocol/registers.js';
 import type { Guard } from '../../threads/guard.js';
 import type { Lock } from '../../threads/lock.js';
 import type { Scheduler } from '../../threads/scheduler.js';
 import type { SharedMemory } from '../../threads/shared-memory.js';
 import { SharedTexts } from '../../threads/shared-text.js';
 import { DMA_OWNER } from '../../threads/sync-objects.js';
-import { ErrnoError } from '../errno-error.js';
-import { EIO } from '../errno.js';
+import { ErrnoError } from '../edge/errno-error.js';
+import { EIO } from '../edge/errno.js';
 import { describeTransfer, hasFailed, isIdle, TIMEOUT_NS, Transfer, type TaskFile } from './task-file.js';
 
 const DMA_FAULTS = Irq.ERR_ILLEGAL_ADDRESS | Irq.ERR_OVERRUN;

@@ -1,13 +1,13 @@
 import type { G1Bus } from '../../hw/index.js';
-import { Feature, Op, Reg, SECTOR_SIZE, Status } from '../../hw/registers.js';
+import { Feature, Op, Reg, SECTOR_SIZE, Status } from '../../hw/protocol/registers.js';
 import type { Guard } from '../../threads/guard.js';
 import { Lock } from '../../threads/lock.js';
 import type { Scheduler } from '../../threads/scheduler.js';
 import type { SharedMemory } from '../../threads/shared-memory.js';
 import { INTERRUPT_OWNER } from '../../threads/sync-objects.js';
-import { refuseInInterrupt } from '../edge.js';
-import { ErrnoError } from '../errno-error.js';
-import { EDEADLK, EIO, ENXIO, EOVERFLOW, EPERM, EWOULDBLOCK } from '../errno.js';
+import { refuseInInterrupt } from '../edge/edge.js';
+import { ErrnoError } from '../edge/errno-error.js';
+import { EDEADLK, EIO, ENXIO, EOVERFLOW, EPERM, EWOULDBLOCK } from '../edge/errno.js';
 import { G1_ATA_SLAVE } from './constants.js';
 import { Dma, type DmaRequest } from './dma.js';
 import { parseIdentity, type Identity } from './identify.js';

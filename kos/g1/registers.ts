@@ -1,10 +1,10 @@
 import type { Fault } from '../../hw/index.js';
-import { isTaskFile } from '../../hw/channel.js';
-import { ADDRESS_MASK, Reg } from '../../hw/registers.js';
-import { readAccess, writeAccess, type Bits } from '../../hw/reporter.js';
+import { isTaskFile } from '../../hw/g1/channel.js';
+import { ADDRESS_MASK, Reg } from '../../hw/protocol/registers.js';
+import { readAccess, writeAccess, type Bits } from '../../hw/device/reporter.js';
 import { describeThread } from '../../threads/deadlock.js';
 import { DMA_OWNER, INTERRUPT_OWNER } from '../../threads/sync-objects.js';
-import type { Core } from '../core.js';
+import type { Core } from '../core/core.js';
 import { ProtocolError } from './violations.js';
 
 const POLLS_BEFORE_SKIP = 3;

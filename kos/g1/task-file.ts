@@ -1,8 +1,8 @@
 import type { G1Bus } from '../../hw/index.js';
-import { AtaError, Control, Op, Reg, SECTOR_SIZE, Status } from '../../hw/registers.js';
+import { AtaError, Control, Op, Reg, SECTOR_SIZE, Status } from '../../hw/protocol/registers.js';
 import type { SharedMemory } from '../../threads/shared-memory.js';
-import { ErrnoError } from '../errno-error.js';
-import { EIO } from '../errno.js';
+import { ErrnoError } from '../edge/errno-error.js';
+import { EIO } from '../edge/errno.js';
 import { G1_ATA_LBA_MODE, G1_ATA_MASTER, G1_ATA_SLAVE } from './constants.js';
 
 /** How long the drive may stay silent, in console time. The standard allows 31 s for a reset. */

@@ -1,6 +1,6 @@
-import { crc32 } from '../../hw/crc32.js';
-import { SECTOR_BYTES, type SectorDevice } from '../sector-device.js';
-import { raw, struct, u32le, u64le } from '../struct.js';
+import { crc32 } from '../../hw/support/crc32.js';
+import { SECTOR_BYTES, type SectorDevice } from '../blocks/sector-device.js';
+import { raw, struct, u32le, u64le } from '../blocks/struct.js';
 import { MbrType } from './mbr-layout.js';
 import { endOf, type Extent, hasText, type Partition, tryReadSectors } from './partition.js';
 

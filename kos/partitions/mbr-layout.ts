@@ -1,4 +1,4 @@
-import { raw, struct, u16le, u32le, u8 } from '../struct.js';
+import { raw, struct, u16le, u32le, u8 } from '../blocks/struct.js';
 
 /** Sector 0, and each extended boot record (EBR) in the chain of logical partitions. */
 export const BootRecord = struct(512, { diskId: u32le(440), signature: u16le(510) });

@@ -1,5 +1,5 @@
-import { readSectors, type SectorDevice } from '../sector-device.js';
-import { struct, u16le, u8 } from '../struct.js';
+import { readSectors, type SectorDevice } from '../blocks/sector-device.js';
+import { struct, u16le, u8 } from '../blocks/struct.js';
 import {
   BOOT_SIGNATURE,
   BootRecord,

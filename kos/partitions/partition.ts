@@ -1,5 +1,5 @@
-import { ErrnoError } from '../errno-error.js';
-import { readSectors, type SectorDevice } from '../sector-device.js';
+import { ErrnoError } from '../edge/errno-error.js';
+import { readSectors, type SectorDevice } from '../blocks/sector-device.js';
 
 /** A stretch of the disk, in 512-byte sectors. */
 export interface Extent {

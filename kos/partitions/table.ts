@@ -1,4 +1,4 @@
-import type { SectorDevice } from '../sector-device.js';
+import type { SectorDevice } from '../blocks/sector-device.js';
 import { readGpt } from './gpt.js';
 import { isExtended, MbrType } from './mbr-layout.js';
 import { readLogicalPartitions, readPrimaryEntries } from './mbr.js';

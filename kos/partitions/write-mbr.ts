@@ -1,6 +1,6 @@
-import { ErrnoError } from '../errno-error.js';
-import { EINVAL } from '../errno.js';
-import { SECTOR_BYTES, type SectorDevice } from '../sector-device.js';
+import { ErrnoError } from '../edge/errno-error.js';
+import { EINVAL } from '../edge/errno.js';
+import { SECTOR_BYTES, type SectorDevice } from '../blocks/sector-device.js';
 import { GPT_SIGNATURE, gptHeaderSectors } from './gpt.js';
 import {
   BOOT_SIGNATURE,

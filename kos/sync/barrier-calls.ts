@@ -1,7 +1,7 @@
 import { Word } from '../../threads/sync-objects.js';
-import { checkInteger, refuseInInterrupt } from '../edge.js';
-import { ErrnoError } from '../errno-error.js';
-import { EBUSY, EINVAL } from '../errno.js';
+import { checkInteger, refuseInInterrupt } from '../edge/edge.js';
+import { ErrnoError } from '../edge/errno-error.js';
+import { EBUSY, EINVAL } from '../edge/errno.js';
 import { THD_BARRIER_SERIAL_THREAD } from './constants.js';
 import { INT_MAX, type Handles, type thd_barrier_t } from './handles.js';
 

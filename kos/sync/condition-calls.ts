@@ -1,6 +1,6 @@
-import { refuseInInterrupt } from '../edge.js';
-import { ErrnoError } from '../errno-error.js';
-import { EINVAL } from '../errno.js';
+import { refuseInInterrupt } from '../edge/edge.js';
+import { ErrnoError } from '../edge/errno-error.js';
+import { EINVAL } from '../edge/errno.js';
 import type { condvar_t, Handles, mutex_t } from './handles.js';
 import { Mutex } from './mutex.js';
 

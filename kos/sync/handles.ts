@@ -1,9 +1,9 @@
 import type { Scheduler } from '../../threads/scheduler.js';
 import { MAX_SYNC_OBJECTS, ObjectKind, Word } from '../../threads/sync-objects.js';
 import { Wake } from '../../threads/thread-table.js';
-import { checkInteger } from '../edge.js';
-import { ErrnoError } from '../errno-error.js';
-import { EFAULT, EINVAL, ENOMEM, ENOTRECOVERABLE, ETIMEDOUT } from '../errno.js';
+import { checkInteger } from '../edge/edge.js';
+import { ErrnoError } from '../edge/errno-error.js';
+import { EFAULT, EINVAL, ENOMEM, ENOTRECOVERABLE, ETIMEDOUT } from '../edge/errno.js';
 
 const KINDS = {
   mutex: ObjectKind.MUTEX,

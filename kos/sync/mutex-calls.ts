@@ -1,6 +1,6 @@
-import { checkInteger, refuseInInterrupt } from '../edge.js';
-import { ErrnoError } from '../errno-error.js';
-import { EBUSY } from '../errno.js';
+import { checkInteger, refuseInInterrupt } from '../edge/edge.js';
+import { ErrnoError } from '../edge/errno-error.js';
+import { EBUSY } from '../edge/errno.js';
 import { MUTEX_TYPE_NORMAL, MUTEX_TYPE_RECURSIVE } from './constants.js';
 import { toMilliseconds, type Handles, type mutex_t } from './handles.js';
 import { Mutex } from './mutex.js';

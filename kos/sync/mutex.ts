@@ -1,7 +1,7 @@
 import { Lock } from '../../threads/lock.js';
 import { INTERRUPT_OWNER, Word } from '../../threads/sync-objects.js';
-import { ErrnoError } from '../errno-error.js';
-import { EAGAIN, EBUSY, EDEADLK, EPERM, ETIMEDOUT } from '../errno.js';
+import { ErrnoError } from '../edge/errno-error.js';
+import { EAGAIN, EBUSY, EDEADLK, EPERM, ETIMEDOUT } from '../edge/errno.js';
 import { MUTEX_TYPE_ERRORCHECK, MUTEX_TYPE_RECURSIVE } from './constants.js';
 import { INT_MAX, type Handles, type mutex_t } from './handles.js';
 

@@ -1,7 +1,7 @@
 import { INTERRUPT_OWNER, Word } from '../../threads/sync-objects.js';
-import { refuseInInterrupt } from '../edge.js';
-import { ErrnoError } from '../errno-error.js';
-import { EBUSY, EPERM, EWOULDBLOCK } from '../errno.js';
+import { refuseInInterrupt } from '../edge/edge.js';
+import { ErrnoError } from '../edge/errno-error.js';
+import { EBUSY, EPERM, EWOULDBLOCK } from '../edge/errno.js';
 import type { Handles, rw_semaphore_t } from './handles.js';
 
 type Access = 'read' | 'write' | 'upgrade';

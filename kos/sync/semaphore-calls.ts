@@ -1,7 +1,7 @@
 import { Word } from '../../threads/sync-objects.js';
-import { checkInteger, refuseInInterrupt } from '../edge.js';
-import { ErrnoError } from '../errno-error.js';
-import { EOVERFLOW, EWOULDBLOCK } from '../errno.js';
+import { checkInteger, refuseInInterrupt } from '../edge/edge.js';
+import { ErrnoError } from '../edge/errno-error.js';
+import { EOVERFLOW, EWOULDBLOCK } from '../edge/errno.js';
 import { INT_MAX, type Handles, type semaphore_t } from './handles.js';
 
 /** A signal passes straight to the longest waiter, so the stored count is never below 0 and nobody can jump the queue. */

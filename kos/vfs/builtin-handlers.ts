@@ -1,7 +1,7 @@
 import { writeDirectly } from '../../threads/direct-output.js';
-import type { Edge } from '../edge.js';
-import { ErrnoError } from '../errno-error.js';
-import { EBUSY, EEXIST, EINVAL, EISDIR, ENOENT } from '../errno.js';
+import type { Edge } from '../edge/edge.js';
+import { ErrnoError } from '../edge/errno-error.js';
+import { EBUSY, EEXIST, EINVAL, EISDIR, ENOENT } from '../edge/errno.js';
 import { O_DIR, S_IFCHR } from './constants.js';
 import { HandlerFileSystem } from './handler-filesystem.js';
 import type { vfs_handler_t } from './handler.js';

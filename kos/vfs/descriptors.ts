@@ -2,9 +2,9 @@ import type { Guard } from '../../threads/guard.js';
 import { Lock } from '../../threads/lock.js';
 import type { Scheduler } from '../../threads/scheduler.js';
 import type { SharedMemory } from '../../threads/shared-memory.js';
-import { show } from '../edge.js';
-import { ErrnoError } from '../errno-error.js';
-import { EBADF, EMFILE, ENFILE } from '../errno.js';
+import { show } from '../edge/edge.js';
+import { ErrnoError } from '../edge/errno-error.js';
+import { EBADF, EMFILE, ENFILE } from '../edge/errno.js';
 import { FD_SETSIZE, O_ACCMODE, O_DIR, O_RDONLY, O_WRONLY } from './constants.js';
 
 /** 0 to 2 are the console's; only `fs_dup2` puts anything else there. */

@@ -1,6 +1,6 @@
-import { checkBuffer, checkInteger, show, type FailureValues } from '../edge.js';
-import { ErrnoError } from '../errno-error.js';
-import { EBADF, EBUSY, EINVAL } from '../errno.js';
+import { checkBuffer, checkInteger, show, type FailureValues } from '../edge/edge.js';
+import { ErrnoError } from '../edge/errno-error.js';
+import { EBADF, EBUSY, EINVAL } from '../edge/errno.js';
 import {
   F_DUPFD,
   F_DUPFD_CLOEXEC,

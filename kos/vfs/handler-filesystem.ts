@@ -1,8 +1,8 @@
 import { deserialize, serialize } from 'node:v8';
-import type { Edge } from '../edge.js';
-import { ErrnoError, ignoreFailure, messageOf } from '../errno-error.js';
-import { EINVAL, EIO, EMLINK, ENOENT, ENOSYS } from '../errno.js';
-import { callUser } from '../user-code.js';
+import type { Edge } from '../edge/edge.js';
+import { ErrnoError, ignoreFailure, messageOf } from '../edge/errno-error.js';
+import { EINVAL, EIO, EMLINK, ENOENT, ENOSYS } from '../edge/errno.js';
+import { callUser } from '../edge/user-code.js';
 import type { OpenFile } from './descriptors.js';
 import type { FileSystem } from './filesystem.js';
 import type { vfs_handler_t } from './handler.js';

@@ -1,6 +1,6 @@
 import type { Pool } from '../../threads/pool.js';
-import { ErrnoError } from '../errno-error.js';
-import { EINVAL, ENOMEM } from '../errno.js';
+import { ErrnoError } from '../edge/errno-error.js';
+import { EINVAL, ENOMEM } from '../edge/errno.js';
 import type { OpenFile } from './descriptors.js';
 import type { FileSystem } from './filesystem.js';
 

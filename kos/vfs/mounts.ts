@@ -2,9 +2,9 @@ import { Lock } from '../../threads/lock.js';
 import type { Pool } from '../../threads/pool.js';
 import type { Scheduler } from '../../threads/scheduler.js';
 import type { SharedMemory } from '../../threads/shared-memory.js';
-import { refuseInInterrupt } from '../edge.js';
-import { ErrnoError } from '../errno-error.js';
-import { EDEADLK, EIO, ENOMEM, ENOTSUP } from '../errno.js';
+import { refuseInInterrupt } from '../edge/edge.js';
+import { ErrnoError } from '../edge/errno-error.js';
+import { EDEADLK, EIO, ENOMEM, ENOTSUP } from '../edge/errno.js';
 import type { FileSystem } from './filesystem.js';
 import { isWithin } from './paths.js';
 

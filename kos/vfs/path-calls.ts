@@ -1,6 +1,6 @@
-import { checkInteger, type FailureValues } from '../edge.js';
-import { ErrnoError } from '../errno-error.js';
-import { EFAULT, EINVAL, ENAMETOOLONG, ENOENT, ENOSYS, ENOTDIR } from '../errno.js';
+import { checkInteger, type FailureValues } from '../edge/edge.js';
+import { ErrnoError } from '../edge/errno-error.js';
+import { EFAULT, EINVAL, ENAMETOOLONG, ENOENT, ENOSYS, ENOTDIR } from '../edge/errno.js';
 import { AT_SYMLINK_NOFOLLOW, O_DIR, O_WRONLY, S_ISDIR } from './constants.js';
 import { checkPathText, normalizePath } from './paths.js';
 import type { stat_t, statvfs_t } from './records.js';

@@ -1,5 +1,5 @@
-import { ErrnoError } from '../errno-error.js';
-import { EFAULT, EINVAL, ENAMETOOLONG } from '../errno.js';
+import { ErrnoError } from '../edge/errno-error.js';
+import { EFAULT, EINVAL, ENAMETOOLONG } from '../edge/errno.js';
 import { PATH_MAX } from './constants.js';
 
 const NEEDS_WORK = /^[^/]|\/\/|\/\.|\/$/;

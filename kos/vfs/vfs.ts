@@ -1,6 +1,6 @@
-import { show } from '../edge.js';
-import { ErrnoError, ignoreFailure } from '../errno-error.js';
-import { EBADF, EBUSY, EINVAL, ELOOP, ENOENT, EXDEV } from '../errno.js';
+import { show } from '../edge/edge.js';
+import { ErrnoError, ignoreFailure } from '../edge/errno-error.js';
+import { EBADF, EBUSY, EINVAL, ELOOP, ENOENT, EXDEV } from '../edge/errno.js';
 import {
   O_ACCMODE,
   O_APPEND,

@@ -1,6 +1,6 @@
-import type { Edge } from '../edge.js';
-import { ErrnoError, ignoreFailure } from '../errno-error.js';
-import { EINVAL, EIO, ENOENT, ENOMEM } from '../errno.js';
+import type { Edge } from '../edge/edge.js';
+import { ErrnoError, ignoreFailure } from '../edge/errno-error.js';
+import { EINVAL, EIO, ENOENT, ENOMEM } from '../edge/errno.js';
 import { O_CREAT, O_RDONLY, O_TRUNC, O_WRONLY } from './constants.js';
 import { FileCalls } from './file-calls.js';
 import type { Vfs } from './vfs.js';

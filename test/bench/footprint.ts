@@ -15,7 +15,7 @@ function node(...args: string[]) {
 /** Runs `body` on the mounted image in a process of its own. */
 function inOwnProcess(body: string): { mountMs: number; peakMib: number } {
   const script = `
-    import { boot, O_CREAT, O_RDWR } from '${builtUrl('machine/index.js')}';
+    import { boot, O_CREAT, O_RDWR } from '${builtUrl('index.js')}';
     const start = performance.now();
     const kos = boot({ disk: ${JSON.stringify(IMAGE)} });
     if (!kos.mountAll()[0].path) throw new Error(kos.lastError);

@@ -1,5 +1,5 @@
 import { readFileSync } from 'node:fs';
-import { runElf } from '../../hw/sh4/index.js';
+import { runElf } from '../../hw/console/index.js';
 
 const ROUNDS = 3;
 

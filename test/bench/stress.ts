@@ -21,6 +21,6 @@ function onProgress() {
   peak = 0;
 }
 
-const program = new URL('../machine/testbench/mixed-work.ts', import.meta.url);
+const program = new URL('../testbench/mixed-work.ts', import.meta.url);
 const time = await milliseconds(() => explore(program, { disk: IMAGE, seed, seeds, strict: true, onProgress }));
 console.log(`Seeds ${seed} to ${seed + seeds - 1} passed in ${Math.round(time / 1000)} s.`);

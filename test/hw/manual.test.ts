@@ -2,7 +2,7 @@ import { execFileSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { RULES } from '../../hw/rules.js';
+import { RULES } from '../../hw/protocol/rules.js';
 import { PROJECT } from '../support/built.js';
 
 const page = (name: string) => readFileSync(join(PROJECT, 'docs', name), 'utf8');

@@ -28,7 +28,7 @@ async function runScript(source: string, files: Record<string, string> = {}) {
   const image = join(folder, 'hdd.img');
   writeFileSync(image, new Uint8Array(4 << 20));
   await format(image);
-  const script = `import { boot } from '${builtUrl('machine/index.js')}';\nconst kos = boot({ disk: 'hdd.img' });\n${source}`;
+  const script = `import { boot } from '${builtUrl('index.js')}';\nconst kos = boot({ disk: 'hdd.img' });\n${source}`;
   for (const [name, text] of Object.entries({ ...files, 'main.mjs': script })) writeFileSync(join(folder, name), text);
   return { image, ...spawnSync(process.execPath, ['main.mjs'], { cwd: folder, encoding: 'utf8', timeout: 60_000 }) };
 }

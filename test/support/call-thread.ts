@@ -1,6 +1,6 @@
 import type { Kernel } from 'dreamdisk';
-import { errnoName } from '../../kos/errno-error.js';
-import { retroRocket } from '../../machine/retro-rocket.js';
+import { errnoName } from '../../kos/edge/errno-error.js';
+import { retroRocket } from '../../apis/retro-rocket/index.js';
 
 export type Call = [name: string, ...args: unknown[]];
 

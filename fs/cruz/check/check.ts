@@ -1,6 +1,6 @@
-import { ErrnoError } from '../../../kos/errno-error.js';
-import { ENOSPC } from '../../../kos/errno.js';
-import type { SectorDevice } from '../../../kos/sector-device.js';
+import { ErrnoError } from '../../../kos/edge/errno-error.js';
+import { ENOSPC } from '../../../kos/edge/errno.js';
+import type { SectorDevice } from '../../../kos/blocks/sector-device.js';
 import { SharedMemory } from '../../../threads/shared-memory.js';
 import { BlockCache } from '../../disk/block-cache.js';
 import type { Problem, ProblemKind } from '../../disk/driver.js';

@@ -1,4 +1,4 @@
-import { SECTOR_BYTES } from '../../../kos/sector-device.js';
+import { SECTOR_BYTES } from '../../../kos/blocks/sector-device.js';
 import type { Run } from '../bitmap.js';
 import type { Blocks } from '../blocks.js';
 import { BITMAP_OFFSET, bitOf, FIRST_DATA_BLOCK } from '../layout.js';

@@ -1,6 +1,6 @@
-import { ErrnoError } from '../../../kos/errno-error.js';
+import { ErrnoError } from '../../../kos/edge/errno-error.js';
 import type { ProblemKind } from '../../disk/driver.js';
-import { storedName } from '../../stored-name.js';
+import { storedName } from '../../volume/stored-name.js';
 import type { BlockMap } from '../block-map.js';
 import { type Blocks, DamageError, untilDamage } from '../blocks.js';
 import {

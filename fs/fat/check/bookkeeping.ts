@@ -1,4 +1,4 @@
-import { SECTOR_BYTES } from '../../../kos/sector-device.js';
+import { SECTOR_BYTES } from '../../../kos/blocks/sector-device.js';
 import { FIRST_CLUSTER, FS_INFO_SIGNATURES, FsInfo, isMediaByte, UNKNOWN_COUNT, WIDTHS } from '../boot-sector.js';
 import type { Structures } from '../structures.js';
 import { type Inspection, Stage } from './inspection.js';

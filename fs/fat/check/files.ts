@@ -1,5 +1,5 @@
-import { ErrnoError } from '../../../kos/errno-error.js';
-import { ENOSPC } from '../../../kos/errno.js';
+import { ErrnoError } from '../../../kos/edge/errno-error.js';
+import { ENOSPC } from '../../../kos/edge/errno.js';
 import type { Problem } from '../../disk/driver.js';
 import { clusterOffset } from '../boot-sector.js';
 import { Chain, type Damage } from '../chains.js';

@@ -1,4 +1,4 @@
-import { ErrnoError } from '../../../kos/errno-error.js';
+import { ErrnoError } from '../../../kos/edge/errno-error.js';
 import type { ProblemKind } from '../../disk/driver.js';
 import { clusterOffset } from '../boot-sector.js';
 import { Chain } from '../chains.js';

@@ -2,7 +2,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import type { TestContext } from 'vitest';
-import { runElf, type RunElfOptions } from '../../../hw/sh4/index.js';
+import { runElf, type RunElfOptions } from '../../../hw/console/index.js';
 import { needs, shell } from '../../support/judges.js';
 import { scratchFolder } from '../../support/scratch.js';
 

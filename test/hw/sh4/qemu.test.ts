@@ -2,7 +2,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { expect, test, type TestContext } from 'vitest';
-import { INSTRUCTIONS, opcodesOf } from '../../../hw/sh4/decoder.js';
+import { INSTRUCTIONS, opcodesOf } from '../../../hw/sh4/instructions/decoder.js';
 import { needs, shell } from '../../support/judges.js';
 import { scratchFolder } from '../../support/scratch.js';
 import { GCC, run } from './build.js';

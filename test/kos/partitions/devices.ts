@@ -1,8 +1,8 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { ErrnoError } from '../../../kos/errno-error.js';
-import { EOVERFLOW } from '../../../kos/errno.js';
-import type { SectorDevice } from '../../../kos/sector-device.js';
+import { ErrnoError } from '../../../kos/edge/errno-error.js';
+import { EOVERFLOW } from '../../../kos/edge/errno.js';
+import type { SectorDevice } from '../../../kos/blocks/sector-device.js';
 import { shell } from '../../support/judges.js';
 import { scratchFolder } from '../../support/scratch.js';
 

@@ -2,7 +2,7 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { beforeEach, describe, expect, test } from 'vitest';
-import { crc32 } from '../../../hw/crc32.js';
+import { crc32 } from '../../../hw/support/crc32.js';
 import { readPartitionTable, readPrimaryEntries, writeMbr } from '../../../kos/partitions/table.js';
 import { needs, shell } from '../../support/judges.js';
 import { scratchFolder } from '../../support/scratch.js';

@@ -3,7 +3,7 @@ import * as D from 'dreamdisk';
 import { expect, test } from 'vitest';
 import { dice } from '../../support/dice.js';
 import { memoryDevice } from '../../fs/block-devices.js';
-import { ramDevice, slotFilesystem } from '../../fs/retro-rocket/drivers.js';
+import { ramDevice, slotFilesystem } from '../../apis/retro-rocket/drivers.js';
 import { writeFile } from '../../support/trees.js';
 import { bootOn, textOf } from '../../support/volumes.js';
 import { alphabet } from './handlers.js';

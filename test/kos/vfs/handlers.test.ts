@@ -219,7 +219,7 @@ test.for(['mjs', 'mts'])('a .%s script that is running passes its own factory, a
   writeFileSync(
     path,
     `import { isMainThread } from 'node:worker_threads';
-    import { boot } from '${builtUrl('machine/index.js')}';
+    import { boot } from '${builtUrl('index.js')}';
     export const make = () => ({ nmmgr: { pathname: '/own' }, readlink: () => 'answer' });
     export const ask = (kos) => kos.fs_readlink('/own/a');
     if (isMainThread) {

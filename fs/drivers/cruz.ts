@@ -1,0 +1,57 @@
+import { ErrnoError } from '../../kos/edge/errno-error.js';
+import { EINVAL } from '../../kos/edge/errno.js';
+import { SECTOR_BYTES, type SectorDevice } from '../../kos/blocks/sector-device.js';
+import type { DiskDriver } from '../disk/driver.js';
+import { blockCountOf } from '../cruz/blocks.js';
+import { checkCruz } from '../cruz/check/check.js';
+import { CruzFormat } from '../cruz/cruz-format.js';
+import { BITMAP_BYTES, BITMAP_OFFSET, bitOf, emptyDirectoryBlock, FIRST_DATA_BLOCK, ROOT_BLOCK } from '../cruz/layout.js';
+import { readSigns, type Signs } from '../cruz/recognise.js';
+
+const isCruz = (signs: Signs): boolean => signs.hasPlausibleRoot && signs.hasReservedMarks;
+
+function requireVolume(device: SectorDevice, accepts: (signs: Signs) => boolean): void {
+  const signs = readSigns(device);
+  if (!accepts(signs)) {
+    const cause = signs.hasPlausibleRoot ? 'the bitmap does not mark blocks 0-128 as used' : 'block 0 is no directory';
+    throw new ErrnoError(EINVAL, `not a Cruz volume: ${cause}`);
+  }
+  const count = blockCountOf(device);
+  if (count < FIRST_DATA_BLOCK) {
+    throw new ErrnoError(EINVAL, `the Cruz volume is cut short at block ${count}, inside its bitmap`);
+  }
+}
+
+function emptyBitmap(blockCount: number): Uint8Array {
+  const bitmap = new Uint8Array(BITMAP_BYTES).fill(0xff, Math.ceil(blockCount / 8));
+  for (let block = 0; block < FIRST_DATA_BLOCK; block++) bitmap[block >> 3] |= bitOf(block);
+  for (let block = blockCount; block % 8 !== 0; block++) bitmap[block >> 3] |= bitOf(block);
+  return bitmap;
+}
+
+export const cruzDriver: DiskDriver = {
+  probe: (device) => (isCruz(readSigns(device)) ? 'cruz' : undefined),
+
+  open(context) {
+    if (context.memory.isNew) requireVolume(context.device, isCruz);
+    return new CruzFormat(context);
+  },
+
+  format(device) {
+    const count = blockCountOf(device);
+    if (count <= FIRST_DATA_BLOCK) {
+      throw new ErrnoError(EINVAL, `a Cruz volume needs ${FIRST_DATA_BLOCK + 1} KiB, and the device has ${count}`);
+    }
+    // The root goes first: an old root over a new bitmap would offer its files' blocks as free.
+    device.write(0, emptyDirectoryBlock({ directory: ROOT_BLOCK, parent: ROOT_BLOCK }));
+    device.flush();
+    device.write(BITMAP_OFFSET / SECTOR_BYTES, emptyBitmap(count));
+    device.flush();
+  },
+
+  check(device, repair) {
+    // Cleared marks keep a volume from mounting, and are for a repair to put back.
+    requireVolume(device, (signs) => isCruz(signs) || signs.hasRootDots);
+    return checkCruz(device, repair);
+  },
+};

@@ -1,0 +1,91 @@
+import { G1Bus } from '../g1/bus.js';
+import { ADDRESS_MASK, Reg } from '../protocol/registers.js';
+import type { Device, Width } from '../sh4/address-map.js';
+import type { Cpu } from '../sh4/cpu.js';
+import type { Site } from '../sh4/stop.js';
+
+/** 200 MHz, and one instruction a cycle. */
+export const INSTRUCTION_NS = 5;
+
+/** The latest reads of one register. */
+export interface Poll extends Site {
+  address: number;
+  value: number;
+  /** How many reads in a row gave `value`. */
+  repeats: number;
+  time: number;
+  /** The ns between the last two reads. */
+  interval: number;
+}
+
+/** Joins the CPU to the bus. The bus's clock is the console's; the CPU runs ahead of it between accesses. */
+export class G1Port implements Device {
+  /** Counts the accesses that may change something. A repeated read of any register but Data does not. */
+  effects = 0;
+  /** Where GDST was last written: the bus may find fault with that write much later. */
+  engineStart: Site = { pc: 0, pr: 0 };
+  readonly polls = new Map<number, Poll>();
+  private instructionsPaid = 0;
+
+  constructor(
+    readonly bus: G1Bus,
+    private readonly cpu: Cpu,
+  ) {}
+
+  get now(): number {
+    return this.bus.now + (this.cpu.executed - this.instructionsPaid) * INSTRUCTION_NS;
+  }
+
+  /** Brings the bus up to the CPU's time. */
+  synchronise(): void {
+    const instructions = this.cpu.executed - this.instructionsPaid;
+    this.instructionsPaid = this.cpu.executed;
+    if (instructions > 0) this.bus.advance(instructions * INSTRUCTION_NS);
+  }
+
+  read(address: number, width: Width): number | undefined {
+    const register = address & ADDRESS_MASK;
+    if (!G1Bus.handles(register)) return undefined;
+    this.synchronise();
+    const { bus } = this;
+    const before = bus.now;
+    const value = width === 1 ? bus.read8(register) : width === 2 ? bus.read16(register) : bus.read32(register);
+    if (register === Reg.DATA) {
+      this.noteEffect();
+    } else {
+      // The CPU must still stop at the next deadline, which the bus cycle has brought closer.
+      this.cpu.shorten(Math.ceil((bus.now - before) / INSTRUCTION_NS));
+      this.notePoll(register, value);
+    }
+    return value;
+  }
+
+  write(address: number, width: Width, value: number): boolean {
+    const register = address & ADDRESS_MASK;
+    if (!G1Bus.handles(register)) return false;
+    this.synchronise();
+    this.noteEffect();
+    if (register === Reg.GDST) this.engineStart = { pc: this.cpu.pc, pr: this.cpu.pr };
+    if (width === 1) this.bus.write8(register, value);
+    else if (width === 2) this.bus.write16(register, value);
+    else this.bus.write32(register, value);
+    return true;
+  }
+
+  private noteEffect(): void {
+    this.effects++;
+    this.cpu.pause(); // the access may raise an interrupt or set a deadline
+  }
+
+  private notePoll(address: number, value: number): void {
+    const { now } = this.bus;
+    let poll = this.polls.get(address);
+    if (!poll) this.polls.set(address, (poll = { address, value, repeats: 0, time: now, interval: 0, pc: 0, pr: 0 }));
+    poll.repeats = poll.value === value ? poll.repeats + 1 : 1;
+    poll.value = value;
+    poll.interval = now - poll.time;
+    poll.time = now;
+    poll.pc = this.cpu.pc;
+    poll.pr = this.cpu.pr;
+  }
+}

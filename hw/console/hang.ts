@@ -1,0 +1,93 @@
+/** Recognises a program that will never end, and says what it is waiting for. */
+import { Irq, Reg, registerName } from '../protocol/registers.js';
+import type { Board } from './board.js';
+import { INSTRUCTION_NS, type Poll } from './g1-port.js';
+import { hex, type Site } from '../sh4/stop.js';
+
+/** In instructions. A longer loop is left to the time limit. */
+const LONGEST_LOOP = 4000;
+/** A register is being polled if it has given one value this often, and is not overdue for its next read. */
+const POLL = { repeats: 3, overdueAfterIntervals: 8 };
+const P2 = 0xa0000000;
+
+function same(a: Int32Array, b: Int32Array): boolean {
+  for (let index = 0; index < a.length; index++) if (a[index] !== b[index]) return false;
+  return true;
+}
+
+/**
+ * Runs a little further, and says whether the whole console came round to the same state with nothing pending.
+ * It is deterministic, so it would then do so for ever.
+ */
+export function provesEndless(board: Board): boolean {
+  const { cpu, port, onChip } = board;
+  const effects = (): number => port.effects + onChip.effects;
+  const effectsBefore = effects();
+  const { pc } = cpu;
+  const registers = cpu.snapshot();
+  const comesRound = (): boolean => {
+    for (let steps = 0; steps < LONGEST_LOOP; steps++) {
+      if (board.nextEvent() < Infinity) return false;
+      board.step(INSTRUCTION_NS);
+      if (effects() !== effectsBefore) return false;
+      if (cpu.pc === pc && same(registers, cpu.snapshot())) return true;
+    }
+    return false;
+  };
+  // Copying RAM is dear, so the registers must come round once without it.
+  if (!comesRound()) return false;
+  const memory = cpu.memory.contents().map((words) => words.slice());
+  return comesRound() && cpu.memory.contents().every((words, index) => same(words, memory[index]));
+}
+
+export interface Wait {
+  /** Sentences, the first of them without its capital. */
+  explanation: string;
+  /** The polling load, or else where the CPU is. */
+  site: Site;
+}
+
+/** `loopingSince` is a time at which the program was known to be in its endless loop. */
+export function explainHang(board: Board, loopingSince?: number): Wait {
+  const { cpu, bus, port, onChip } = board;
+  if (cpu.sleeping) {
+    return { explanation: `it sleeps. ${explainInterrupts(board)}`, site: { pc: cpu.pc - 2, pr: cpu.pr } };
+  }
+  const isPolled = ({ repeats, time, interval }: Poll): boolean =>
+    loopingSince === undefined
+      ? repeats >= POLL.repeats && bus.now - time <= POLL.overdueAfterIntervals * interval
+      : time > loopingSince;
+  const polls = [...port.polls.values()].filter(isPolled).sort((a, b) => b.time - a.time);
+  if (polls.length > 0) {
+    const reasons = polls.map((poll) => explainPoll(board, poll));
+    return { explanation: `it polls ${reasons.join(' It also polls ')}`, site: polls[0] };
+  }
+  const futile = onChip.futileRead;
+  if (futile && futile.time > (loopingSince ?? bus.now - LONGEST_LOOP * INSTRUCTION_NS)) {
+    return {
+      explanation: `it polls ${hex(futile.address)}, which will not change, because ${futile.reason}.`,
+      site: cpu,
+    };
+  }
+  return { explanation: `it is not polling the bus. ${explainInterrupts(board)}`, site: cpu };
+}
+
+function explainPoll({ bus }: Board, { address, value }: Poll): string {
+  return `${registerName(address)} (${hex(P2 | address)}), which reads ${hex(value, 2)}. ${bus.explainWait(address)}`;
+}
+
+/** A program that polls nothing is most likely waiting for its handler to run. */
+function explainInterrupts(board: Board): string {
+  const { cpu, bus } = board;
+  const pending = board.pendingInterrupt();
+  if (pending) {
+    const request = `An interrupt of priority ${pending.priority} (INTEVT ${hex(pending.code, 3)}) is pending`;
+    if (pending.priority <= cpu.interruptMask) return `${request}, but SR.IMASK is ${cpu.interruptMask}.`;
+    return `${request}: either SR.BL holds it back, or its handler does not clear its cause.`;
+  }
+  const masks = 'but no IML2, IML4 or IML6 register lets that interrupt through.';
+  if (bus.read32(Reg.ISTNRM) & Irq.NRM_DMA_END) return `A DMA has ended, ${masks}`;
+  if (bus.read32(Reg.ISTERR)) return `A DMA has failed, ${masks} ${bus.explainWait(Reg.ISTERR)}`;
+  if (bus.read32(Reg.ISTEXT) & Irq.EXT_ATA) return `The drive has raised INTRQ, ${masks}`;
+  return `No interrupt is pending. ${bus.explainWait(Reg.ISTNRM)}`;
+}

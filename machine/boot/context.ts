@@ -1,0 +1,92 @@
+import { Mounter } from '../mounts/mounter.js';
+import { ATTACHED_DRIVER } from '../../apis/retro-rocket/filesystems.js';
+import { registryCounts, RetroRocketLayer, type RegistryCounts } from '../../apis/retro-rocket/layer.js';
+import { G1Bus, type G1BusOptions, type Media } from '../../hw/index.js';
+import type { MediaHandle } from '../../hw/media/media.js';
+import { Core, type KernelSettings } from '../../kos/core/core.js';
+import type { ThreadProgram } from '../../kos/core/threads.js';
+import { ownModule, type Pool } from '../../threads/pool.js';
+import type { SharedMemory } from '../../threads/shared-memory.js';
+import { assembleKernel, type Kernel } from './kernel.js';
+
+export interface MachineSettings extends KernelSettings {
+  drive: G1BusOptions['drive'];
+  instant: boolean;
+  quiet: boolean;
+  codePage?: number;
+}
+
+/** Everything a worker needs to join a machine, as plain data. */
+export interface ThreadPayload {
+  settings: MachineSettings;
+  busMemory: G1Bus['memory'];
+  /** Without a handle, the medium is an object that only the booting thread has. */
+  disk?: { sectors: number; handle?: MediaHandle };
+  program: ThreadProgram;
+}
+
+export interface ContextParts {
+  settings: MachineSettings;
+  threadId: number;
+  memory: SharedMemory;
+  pool: Pool;
+  media: Media | undefined;
+  /** Only in the threads that did not boot the machine. */
+  inherited?: ThreadPayload;
+  shutdown: () => Promise<void>;
+}
+
+export const UNSHARED_MEDIA =
+  'the disk is a Media object without share(), which only the thread that booted can reach; use an image path or memoryMedia';
+
+/** One thread's whole stack. */
+export class Context {
+  readonly core: Core;
+  readonly mounter: Mounter;
+  readonly kos: Kernel;
+  private readonly registryCounts: RegistryCounts;
+  private layer: RetroRocketLayer | undefined;
+  private disk: ThreadPayload['disk'];
+
+  constructor(private readonly parts: ContextParts) {
+    const { settings, media, inherited } = parts;
+    const { drive, instant, readOnly } = settings;
+    this.disk = inherited?.disk;
+    this.core = new Core({
+      ...parts,
+      attachBus: (ram) =>
+        new G1Bus({ ram, media, drive, instant, readOnly, shared: true, attach: inherited?.busMemory }),
+      diskUnreachable: inherited?.disk && !inherited.disk.handle ? UNSHARED_MEDIA : undefined,
+      openVolume: (description) =>
+        (description.driver === ATTACHED_DRIVER ? this.retroRocket.filesystems : this.mounter).open(description),
+      launchThread: (threadId, program) => this.launch(threadId, program),
+      publicKernel: () => this.kos,
+    });
+    this.mounter = new Mounter(this.core, settings.codePage);
+    this.registryCounts = registryCounts(parts.memory);
+    this.kos = assembleKernel(this.core, this.mounter, parts.shutdown);
+    Object.defineProperty(this.kos, CONTEXT, { value: this });
+  }
+
+  get retroRocket(): RetroRocketLayer {
+    return (this.layer ??= new RetroRocketLayer(this.core, this.mounter, this.registryCounts));
+  }
+
+  private launch(threadId: number, program: ThreadProgram): void {
+    const { settings, media, memory, pool } = this.parts;
+    this.disk ??= media && { sectors: media.sectors, handle: media.share?.() };
+    const payload: ThreadPayload = { settings, busMemory: this.core.bus.memory, disk: this.disk, program };
+    const board = this.core.vfs.mounts.boardEntries();
+    pool.start(ownModule('./thread-entry', import.meta.url), { threadId, regions: memory.regions, board, payload });
+  }
+}
+
+/** Global, because a driver written in TypeScript is loaded with a copy of this package of its own. */
+const CONTEXT = Symbol.for('dreamdisk context');
+
+/** The inside of a kernel, for the APIs that are layered on it. */
+export function contextOf(kos: Kernel): Context {
+  const context = (kos as { [CONTEXT]?: Context } | undefined)?.[CONTEXT];
+  if (!context) throw new TypeError('expected the object that boot() returned, or that a thread was given');
+  return context;
+}

@@ -1,0 +1,92 @@
+// What a pool worker runs for each thread.
+import type { Media } from '../../hw/index.js';
+import { messageOf } from '../../kos/edge/errno-error.js';
+import { runAll } from '../../kos/vfs/vfs.js';
+import { muteDirectOutput, useDirectOutput } from '../../threads/direct-output.js';
+import { packError } from '../../threads/errors.js';
+import { Pool } from '../../threads/pool.js';
+import type { Outcome, ThreadTask } from '../../threads/protocol.js';
+import { SharedMemory } from '../../threads/shared-memory.js';
+import { Slot } from '../../threads/thread-table.js';
+import { attachDisk } from '../../testbench/power-cuts/attach-disk.js';
+import { Context, UNSHARED_MEDIA, type ThreadPayload } from './context.js';
+import { RecordingMedia } from '../../testbench/power-cuts/write-log.js';
+import { importThreadFunction } from './thread-module.js';
+
+useDirectOutput();
+
+function openDisk({ sectors, handle }: NonNullable<ThreadPayload['disk']>): Media {
+  if (handle) return attachDisk(handle);
+  const refuse = (): never => {
+    throw new Error(UNSHARED_MEDIA);
+  };
+  return { sectors, read: refuse, write: refuse, flush: refuse };
+}
+
+async function run({ core, kos }: Context, { url, param, cwd, label }: ThreadPayload['program']): Promise<unknown> {
+  // Under a seed, even a failure to load must wait for its turn.
+  const loading = importThreadFunction(new URL(url));
+  await Promise.allSettled([loading]);
+  core.scheduler.begin();
+  core.recorder?.threadBegan(label);
+  core.vfs.cwd = cwd;
+  const body = await loading;
+  return core.portables.pack(await body(kos, core.portables.unpack(param)));
+}
+
+/** Mounts that rest on this thread's own objects cannot outlive it, and its transfers must not stall. */
+function tidyUp({ core }: Context): void {
+  const { scheduler, driver, vfs, completions } = core;
+  scheduler.outliveHalt();
+  runAll([
+    () => driver.busLock.isMine && driver.abandonBus(),
+    () => vfs.unmountAll(({ description }) => description.ownerThread === scheduler.table.threadId),
+    () => scheduler.runsOneAtATime || scheduler.finishBackgroundWork(),
+    () => scheduler.takeInterrupt(),
+    () => completions.cancel(),
+  ]);
+}
+
+export default async function runThread({
+  machine,
+  threadId,
+  regions,
+  board,
+  payload,
+  port,
+}: ThreadTask<ThreadPayload>): Promise<void> {
+  muteDirectOutput(payload.settings.quiet);
+  const pool = new Pool(machine, port, board);
+  const media = payload.disk && openDisk(payload.disk);
+  const context = new Context({
+    settings: payload.settings,
+    threadId,
+    memory: new SharedMemory(regions),
+    pool,
+    media,
+    inherited: payload,
+    shutdown: () => Promise.reject(new Error('only the thread that called boot() can shut the machine down')),
+  });
+  const { scheduler, recorder, bus } = context.core;
+  if (media instanceof RecordingMedia) media.now = () => bus.now;
+  let outcome: Outcome;
+  try {
+    outcome = { value: await run(context, payload.program) };
+  } catch (error) {
+    outcome = { error: packError(error) };
+  }
+  try {
+    tidyUp(context);
+  } catch (error) {
+    if ('value' in outcome) outcome = { error: packError(error) };
+  }
+  try {
+    if ('error' in outcome || outcome.value !== undefined) pool.leaveOutcome(threadId, outcome);
+    else scheduler.table.set(scheduler.slot, Slot.RETURNED_NOTHING, 1);
+  } catch (error) {
+    outcome = { error: packError(new TypeError(`the thread's result cannot cross threads: ${messageOf(error)}`)) };
+    pool.leaveOutcome(threadId, outcome);
+  }
+  recorder?.record('threadEnd', 'error' in outcome ? outcome.error.message : '');
+  scheduler.end('error' in outcome);
+}

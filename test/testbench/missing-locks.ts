@@ -1,0 +1,19 @@
+// The mixed work, on a kernel that has lost one of its locks.
+import type { Kernel } from 'dreamdisk';
+import { contextOf } from '../../machine/boot/context.js';
+import mixedWork, { worker, type Job } from './mixed-work.js';
+
+const NO_LOCK = { tryAcquire: () => true, takeAbandoned: () => false, release() {} };
+
+export function workWithoutMountLocks(kos: Kernel, job: Job) {
+  for (const mount of contextOf(kos).core.vfs.mounts.all()) Object.assign(mount, { lock: NO_LOCK });
+  return worker(kos, job);
+}
+
+export function workWithoutBusLock(kos: Kernel, job: Job) {
+  Object.assign(contextOf(kos).core.driver, { lockBus() {}, unlockBus() {} });
+  return worker(kos, job);
+}
+
+export const noMountLocks = (kos: Kernel) => mixedWork(kos, new URL('#workWithoutMountLocks', import.meta.url));
+export const noBusLock = (kos: Kernel) => mixedWork(kos, new URL('#workWithoutBusLock', import.meta.url));

@@ -1,0 +1,53 @@
+import type { Problem, ProblemKind } from '../../fs/disk/driver.js';
+import type { Media } from '../../hw/index.js';
+import { fsck, type VolumeReport } from '../../machine/image-tools/fsck.js';
+import type { Finding } from './attempt.js';
+
+/** Damage that correct use of the volume cannot turn into other damage. */
+const CONTAINED: ProblemKind[] = ['bad-name', 'duplicate-name', 'dot-entry'];
+const MOST_LINES = 10;
+
+const wasChecked = ({ skipped, error }: VolumeReport): boolean => !skipped && !error;
+const maySpread = ({ kind, harmless }: Problem): boolean => !harmless && !CONTAINED.includes(kind);
+const describe = (slot: number, { path = '', kind, message }: Problem): string =>
+  `/hd${slot}${path}: ${message} (${kind})`;
+
+/** Checks the volumes after a run, and holds against it only what was not wrong before. */
+export class VolumeJudge {
+  private constructor(private readonly before: VolumeReport[]) {}
+
+  static async survey(media: Media, warn: (message: string) => void): Promise<VolumeJudge> {
+    const { volumes } = await fsck(media);
+    for (const { slot, problems } of volumes) {
+      const spreading = problems.find(maySpread);
+      if (spreading) warn(`/hd${slot} is damaged already, so it is not checked: ${describe(slot, spreading)}`);
+      else if (problems.length > 0) warn(`not held against the program: ${describe(slot, problems[0])}`);
+    }
+    return new VolumeJudge(volumes);
+  }
+
+  /** `interrupted` allows what an unfinished write may leave behind, such as leaked space. */
+  async judge(media: Media, interrupted: boolean): Promise<Finding | undefined> {
+    const { volumes } = await fsck(media);
+    const lines = volumes.flatMap((volume) => this.newDamage(volume, interrupted));
+    // A program may partition the disk anew, so a volume is missed only if none is left.
+    if (lines.length === 0 && this.before.some(wasChecked) && !volumes.some(wasChecked)) {
+      lines.push('no FAT or Cruz volume is left on the disk');
+    }
+    if (lines.length === 0) return undefined;
+    if (lines.length > MOST_LINES) lines.splice(MOST_LINES, Infinity, `and ${lines.length - MOST_LINES} more`);
+    return { kind: 'fsck', reason: ['fsck rejects the disk', ...lines].join('\n  ') };
+  }
+
+  private newDamage(volume: VolumeReport, interrupted: boolean): string[] {
+    const { slot, problems, error, skipped } = volume;
+    const before = this.before.find((other) => other.slot === slot);
+    if (before?.problems.some(maySpread) || (before?.error && before.type)) return [];
+    if (!wasChecked(volume)) return before && wasChecked(before) ? [`/hd${slot}: ${error ?? skipped}`] : [];
+    // By kind alone: a program may rightly move a file that has a problem, or change a count in its message.
+    const oldKinds = before?.problems.map(({ kind }) => kind) ?? [];
+    return problems
+      .filter(({ kind, harmless }) => !oldKinds.includes(kind) && !(harmless && interrupted))
+      .map((problem) => describe(slot, problem));
+  }
+}

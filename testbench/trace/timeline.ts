@@ -1,0 +1,140 @@
+import type { Trace, TraceEvent, TraceEventType } from '../../kos/edge/recorder.js';
+
+export type SpanKind = 'call' | 'wait' | 'command' | 'dma';
+export type MarkKind = 'interrupt' | 'violation' | 'threadStart' | 'threadEnd' | 'powerCut';
+
+/** `from` and `to` are indexes into the timeline's `times`. A mark has `from` equal to `to`. */
+export interface Item {
+  kind: SpanKind | MarkKind;
+  text: string;
+  /** How a span ended. */
+  result: string;
+  from: number;
+  to: number;
+  /** How many spans of its lane enclose it. */
+  depth: number;
+}
+
+export interface Lane {
+  /** A thread's number; the bus's lanes come after all of those. */
+  id: number;
+  name: string;
+  /** By `from`, the outer before the inner. */
+  items: Item[];
+}
+
+export interface Timeline {
+  /** Console nanoseconds of each moment, never falling. Calls that hit the cache may share one. */
+  times: number[];
+  lanes: Lane[];
+  dropped: number;
+}
+
+export const FIRST_BUS_LANE = 1_000_000_000;
+const BusLane = { COMMANDS: FIRST_BUS_LANE, DMA: FIRST_BUS_LANE + 1, INTERRUPTS: FIRST_BUS_LANE + 2 };
+const BUS_LANE_NAMES = ['G1 bus: ATA commands', 'G1 bus: DMA', 'G1 bus: interrupts'];
+const UNFINISHED = 'unfinished';
+const BEGAN_EARLIER = '(began before the trace)';
+
+type Moment = Omit<TraceEvent, 'type'> & { type: TraceEventType | 'powerCut' };
+/** Without a `lane`, it goes to its thread's. */
+type Rule = { lane?: number } & ({ opens: SpanKind } | { closes: SpanKind } | { marks: MarkKind });
+
+const RULES: Record<Moment['type'], Rule> = {
+  threadStart: { marks: 'threadStart' },
+  threadEnd: { marks: 'threadEnd' },
+  violation: { marks: 'violation' },
+  call: { opens: 'call' },
+  callEnd: { closes: 'call' },
+  wait: { opens: 'wait' },
+  waitEnd: { closes: 'wait' },
+  command: { opens: 'command', lane: BusLane.COMMANDS },
+  commandEnd: { closes: 'command', lane: BusLane.COMMANDS },
+  dma: { opens: 'dma', lane: BusLane.DMA },
+  dmaEnd: { closes: 'dma', lane: BusLane.DMA },
+  interrupt: { marks: 'interrupt', lane: BusLane.INTERRUPTS },
+  powerCut: { marks: 'powerCut', lane: BusLane.COMMANDS },
+};
+
+const TEXTS: Partial<Record<Item['kind'], (text: string) => string>> = {
+  wait: (what) => `waits for ${what}`,
+  threadStart: () => 'starts',
+  threadEnd: (error) => (error ? `fails: ${error}` : 'ends'),
+};
+
+class LaneBuilder {
+  private readonly items: Item[] = [];
+  private readonly open: Item[] = [];
+  /** Only until a lane's first span can an end belong to one that the ring has dropped. A thread's may nest. */
+  private mayHaveLostStart: boolean;
+
+  constructor(
+    private readonly isBus: boolean,
+    dropped: number,
+  ) {
+    this.mayHaveLostStart = dropped > 0;
+  }
+
+  add(rule: Rule, text: string, at: number): void {
+    if ('closes' in rule) return this.close(rule.closes, text, at);
+    const kind = 'opens' in rule ? rule.opens : rule.marks;
+    const item = { kind, text: TEXTS[kind]?.(text) ?? text, result: '', from: at, to: at, depth: 0 };
+    // A reset ends a command without a word, and a thread that dies leaves its call.
+    if (kind === 'threadEnd' || (this.isBus && 'opens' in rule)) this.closeAll(at);
+    this.items.push(item);
+    if ('marks' in rule) return;
+    this.open.push(item);
+    if (this.isBus) this.mayHaveLostStart = false;
+  }
+
+  finish(at: number): Item[] {
+    this.closeAll(at);
+    const items = this.items.sort((a, b) => a.from - b.from || b.to - a.to);
+    const enclosing: Item[] = [];
+    for (const item of items) {
+      while (enclosing.length > 0 && enclosing.at(-1)!.to <= item.from) enclosing.pop();
+      item.depth = enclosing.length;
+      if (item.to > item.from) enclosing.push(item);
+    }
+    return items;
+  }
+
+  private close(kind: SpanKind, result: string, at: number): void {
+    const span = this.open.pop();
+    if (span) Object.assign(span, { result, to: at });
+    else if (this.mayHaveLostStart) this.items.push({ kind, text: BEGAN_EARLIER, result, from: 0, to: at, depth: 0 });
+  }
+
+  private closeAll(at: number): void {
+    for (const span of this.open.splice(0)) Object.assign(span, { result: UNFINISHED, to: at });
+  }
+}
+
+function momentsOf({ events, powerCut }: Trace): Moment[] {
+  if (!powerCut || powerCut.time < (events[0]?.time ?? 0)) return events;
+  const at = events.findLastIndex(({ time }) => time <= powerCut.time) + 1;
+  return (events as Moment[]).toSpliced(at, 0, { type: 'powerCut', thread: 0, ...powerCut });
+}
+
+/** Pairs a trace's events into properly nested spans. */
+export function buildTimeline(trace: Trace): Timeline {
+  const { dropped, labels } = trace;
+  const moments = momentsOf(trace);
+  const builders = new Map([[BusLane.COMMANDS, new LaneBuilder(true, dropped)]]);
+  const names = { ...labels };
+  // One more moment at each end, for the spans that reach past the trace.
+  const times = [moments[0]?.time ?? 0];
+  for (const { type, time, thread, text } of moments) {
+    const rule = RULES[type];
+    const id = rule.lane ?? thread;
+    if (type === 'threadStart') names[thread] = text;
+    if (!builders.has(id)) builders.set(id, new LaneBuilder(id >= FIRST_BUS_LANE, dropped));
+    builders.get(id)!.add(rule, text, times.length);
+    times.push(Math.max(time, times.at(-1)!));
+  }
+  times.push(times.at(-1)!);
+  const nameOf = (id: number): string =>
+    BUS_LANE_NAMES[id - FIRST_BUS_LANE] ?? `thread ${id}${names[id] ? ` (${names[id]})` : ''}`;
+  const lanes = [...builders].map(([id, lane]) => ({ id, name: nameOf(id), items: lane.finish(times.length - 1) }));
+  return { times, lanes: lanes.sort((a, b) => a.id - b.id), dropped };
+}
