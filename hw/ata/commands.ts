@@ -1,20 +1,9 @@
 /** The disk's command set. A command that starts no data protocol ends after the time it owes. */
 import { AtaError, Op, SECTOR_SIZE } from '../protocol/registers.js';
 import { BUFFER_BYTES, Phase, Power, Target } from '../state/layout.js';
-import type { Disk } from './disk.js';
+import type { Command, Disk } from './disk.js';
 import { writeIdentity } from './identify.js';
 import { initializeParameters, readNativeMax, setFeatures, setMax, setMultipleMode, writeBack } from './settings.js';
-
-export interface Command {
-  run(disk: Disk): void;
-  /** What the task file names: sectors with a count, one sector, or an address that `run` deals with itself. */
-  address?: 'range' | 'sector' | 'own';
-  ext?: boolean;
-  dma?: boolean;
-  writes?: boolean;
-  multiple?: boolean;
-  compactFlash?: boolean;
-}
 
 function pioIn(disk: Disk, blockSectors: number): void {
   disk.storage.seek(disk.drive.lba, disk.drive.sectors);

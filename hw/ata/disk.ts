@@ -6,13 +6,23 @@ import type { Rule } from '../protocol/rules.js';
 import { AddressMode, Phase, Power, Target, type DriveState, type State, type UnitState } from '../state/layout.js';
 import { comeOutOfReset, enter, SLAVE, STATUS_BUSY, STATUS_READY, statusOf } from '../device/task-file.js';
 import { addressLimit, readAddress, readCount, writeAddress, writeCount } from './address.js';
-import { commandFor, type Command } from './commands.js';
 import { DMA_CYCLE_NS } from './identify.js';
 import type { Model } from './model.js';
 import { Storage } from './storage.js';
 import { Transfer } from './transfer.js';
 
 const DISK_SIGNATURE = 0x0000;
+
+export interface Command {
+  run(disk: Disk): void;
+  /** What the task file names: sectors with a count, one sector, or an address that `run` deals with itself. */
+  address?: 'range' | 'sector' | 'own';
+  ext?: boolean;
+  dma?: boolean;
+  writes?: boolean;
+  multiple?: boolean;
+  compactFlash?: boolean;
+}
 
 /** The ATA disk's protocols: non-data, PIO in, PIO out and DMA. What each command does is in commands.ts. */
 export class Disk {
@@ -27,6 +37,7 @@ export class Disk {
     media: Media,
     private readonly faults: Faults,
     private readonly reporter: Reporter,
+    private readonly commandFor: (opcode: number) => Command,
   ) {
     this.unit = state.slave;
     this.drive = state.drive;
@@ -79,7 +90,7 @@ export class Disk {
     if (drive.power === Power.Asleep)
       return this.report('command-while-asleep', opcode, 'was ignored by a sleeping drive');
     const cancels = this.cancel();
-    const command = commandFor(opcode);
+    const command = this.commandFor(opcode);
     this.begin(opcode, command);
     if (this.faults.strikesStuckBusy()) return enter(unit, Phase.Stuck);
     if (cancels) drive.owedNs = 0;

@@ -2,6 +2,7 @@ import { Channel, isTaskFile } from './channel.js';
 import { checkBytes, refuse } from '../support/checks.js';
 import { isControlRegister, readControl, writeControl, type Controller } from './control-registers.js';
 import { DmaEngine } from './dma.js';
+import { commandFor } from '../ata/commands.js';
 import { Disk } from '../ata/disk.js';
 import { modelOf } from '../ata/model.js';
 import { resolveDrive } from '../ata/spec.js';
@@ -82,7 +83,7 @@ export class G1Bus {
     const reporter = (this.reporter = new Reporter(state.lasting, this));
     const faults = (this.faults = new Faults(state));
     const holly = (this.holly = new Holly(state.bus, reporter));
-    const disk = model && new Disk(state, model, media, faults, reporter);
+    const disk = model && new Disk(state, model, media, faults, reporter, commandFor);
     const builtIn =
       master === 'gdrom' ? new GdRomStandIn(state, drive.timing, reporter) : absentMaster(options.openBus ?? 0);
     this.hasHostMaster = typeof master !== 'string';

@@ -1,7 +1,6 @@
 import { type Entry, isDirectory, isDot } from '../directory.js';
 import { Attribute, DOT_NAMES, putStart, putText, ShortSlot } from '../slots.js';
-import { type Inspection, Stage } from './inspection.js';
-import type { Folder } from './tree.js';
+import { type Folder, type Inspection, Stage } from './inspection.js';
 
 /**
  * A subdirectory starts with `.` and `..`, and they stand nowhere else.

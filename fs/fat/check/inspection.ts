@@ -5,6 +5,7 @@ import type { Problem, ProblemKind } from '../../disk/driver.js';
 import { NameIndex } from '../../disk/name-index.js';
 import { Catalog } from '../catalog.js';
 import type { Chain } from '../chains.js';
+import type { Directory, Entry } from '../directory.js';
 import { EntryWriter } from '../entry-writer.js';
 import type { Structures } from '../structures.js';
 
@@ -14,6 +15,15 @@ import type { Structures } from '../structures.js';
  */
 export const Stage = { TABLES: 0, CHAINS: 1, COPIES: 2, ENTRIES: 3, SWEEP: 4, NEW_ENTRIES: 5, COUNTERS: 6 } as const;
 export type Stage = (typeof Stage)[keyof typeof Stage];
+
+/** A directory that the check has reached. */
+export interface Folder {
+  directory: Directory;
+  path: string;
+  parent?: Folder;
+  /** Its entry in `parent`. */
+  entry?: Entry;
+}
 
 const HARMLESS: ProblemKind[] = [
   'lost-blocks',

@@ -3,8 +3,7 @@ import { type Entry, isLabel, NO_SLOT } from '../directory.js';
 import { isUsableLongName } from '../names.js';
 import { BASE_BYTES, CASE_FLAGS, checksumOf, Flag, Lead, LONG_NAME, LongSlot, putText, ShortSlot } from '../slots.js';
 import { isDirty } from './bookkeeping.js';
-import { type Inspection, Stage } from './inspection.js';
-import type { Folder } from './tree.js';
+import { type Folder, type Inspection, Stage } from './inspection.js';
 
 // 0x05 may lead, standing for 0xE5. `\` and `|` may be the second byte of a double-byte character.
 // eslint-disable-next-line no-control-regex

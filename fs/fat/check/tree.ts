@@ -7,17 +7,9 @@ import { isPlausibleSlot } from '../plausible-slot.js';
 import { findInterruptedRenames, finishRename } from '../recovery.js';
 import { DOT_NAMES, Lead, shortNameAt, ShortSlot, SLOT_BYTES } from '../slots.js';
 import { checkDots } from './dots.js';
-import { type Inspection, Stage } from './inspection.js';
+import { type Folder, type Inspection, Stage } from './inspection.js';
 import { checkNames, checkStraySlots } from './slot-faults.js';
 
-/** A directory that the check has reached. */
-export interface Folder {
-  directory: Directory;
-  path: string;
-  parent?: Folder;
-  /** Its entry in `parent`. */
-  entry?: Entry;
-}
 type Subfolder = Required<Omit<Folder, 'directory'>>;
 
 /** Checks every directory and claims its clusters. Directories go before files, as more depends on them. */
