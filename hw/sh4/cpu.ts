@@ -1,6 +1,7 @@
-import { isRam } from './address-map.js';
+import { isRam, RAM_BYTES } from './address-map.js';
 import { decoder } from './instructions/decoder.js';
-import type { Memory } from './memory.js';
+import { Memory } from './memory.js';
+import { OperandCache } from './operand-cache.js';
 import { hex, Stop } from './stop.js';
 
 const Sr = { T: 1, S: 2, IMASK: 0xf0, Q: 0x100, M: 0x200, FD: 0x8000, BL: 1 << 28, RB: 1 << 29, MD: 1 << 30 };
@@ -178,4 +179,15 @@ export class Cpu {
     this.sr = this.ssr | Sr.MD | Sr.RB | Sr.BL;
     return handler;
   }
+}
+
+export interface CpuOptions {
+  /** Told of each broken cache rule. */
+  report?: ConstructorParameters<typeof OperandCache>[0];
+  /** False leaves all code to the interpreter. */
+  translate?: boolean;
+}
+
+export function createCpu({ report = () => {} }: CpuOptions = {}): Cpu {
+  return new Cpu(new Memory(new Uint8Array(RAM_BYTES), new OperandCache(report)));
 }

@@ -41,7 +41,7 @@ export class Memory {
   private ccr = CCR_AT_ENTRY;
 
   constructor(
-    private readonly ram: Uint8Array,
+    readonly ram: Uint8Array,
     readonly cache: OperandCache,
   ) {
     this.bytes = new Int8Array(ram.buffer);
