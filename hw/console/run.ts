@@ -5,13 +5,13 @@ import type { Fault } from '../device/faults.js';
 import type { G1BusOptions } from '../g1/options.js';
 import { Reg } from '../protocol/registers.js';
 import type { Rule } from '../protocol/rules.js';
-import { isRam, RAM_BYTES } from '../sh4/address-map.js';
+import { isRam } from '../sh4/address-map.js';
 import { Board } from './board.js';
-import { Cpu } from '../sh4/cpu.js';
+import { type Cpu, createCpu } from '../sh4/cpu.js';
 import { loadElf, type Program } from './elf.js';
 import { explainHang, provesEndless, type Wait } from './hang.js';
-import { FetchFault, Memory } from '../sh4/memory.js';
-import { type CacheRule, OperandCache } from '../sh4/operand-cache.js';
+import { FetchFault } from '../sh4/memory.js';
+import type { CacheRule, OperandCache } from '../sh4/operand-cache.js';
 import { parkDrive } from './park.js';
 import { type Site, Stop, type StopCause } from '../sh4/stop.js';
 import { type CodeLocation, SymbolTable } from './symbols.js';
@@ -77,7 +77,7 @@ function hung(cause: StopCause, what: string, { explanation, site }: Wait): Stop
 }
 
 class Run {
-  private readonly ram = new Uint8Array(RAM_BYTES);
+  private readonly ram: Uint8Array;
   private readonly cache: OperandCache;
   private readonly cpu: Cpu;
   private readonly bus: G1Bus;
@@ -91,10 +91,11 @@ class Run {
     private readonly timeLimit: number,
   ) {
     const { media, drive, readOnly, faults = [] } = options;
-    this.cache = new OperandCache((rule, access, message) => {
-      this.onViolation({ rule, access, time: this.board.port.now, message });
+    this.cpu = createCpu({
+      report: (rule, access, message) => this.onViolation({ rule, access, time: this.board.port.now, message }),
     });
-    this.cpu = new Cpu(new Memory(this.ram, this.cache));
+    this.ram = this.cpu.memory.ram;
+    this.cache = this.cpu.memory.cache;
     this.bus = new G1Bus({ ram: this.ram, media, drive, readOnly, onEvent: (event) => this.onBusEvent(event) });
     for (const fault of faults) this.bus.inject(fault);
     this.board = new Board(this.cpu, this.bus, options.onSerial);
