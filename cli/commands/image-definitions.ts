@@ -1,0 +1,34 @@
+import { collect, type CommandDefinition } from './definition.js';
+
+export const DEMO: CommandDefinition = {
+  usage: 'demo [image]',
+  summary: 'run four threads over FAT32 and Cruz, in memory or on a new image',
+  options: [['-f, --force', 'replace the image if it exists']],
+  examples: ['demo', 'demo demo.img'],
+};
+
+export const CREATE: CommandDefinition = {
+  usage: 'create <image>',
+  summary: 'make a sparse image with formatted partitions',
+  options: [
+    ['-p, --partition <spec>', 'TYPE:SIZE[,label=NAME][,from=FOLDER]; once for each partition', collect],
+    ['--unpartitioned', 'make the one volume the whole image, with no partition table'],
+    ['-f, --force', 'replace the image if it exists'],
+  ],
+  notes:
+    'TYPE is fat12, fat16, fat32, fat (chosen by size) or cruz. SIZE is in bytes, or K, M, G or T (powers of 1024).\n' +
+    'With SOURCE_DATE_EPOCH set, the same input gives the same bytes.',
+  examples: [
+    'create hdd.img --partition fat32:256M --partition cruz:64M',
+    'create card.img --partition fat32:2G,label=GAMES,from=./games',
+    'create floppy.img --unpartitioned --partition fat12:1440K',
+  ],
+};
+
+export const INFO: CommandDefinition = {
+  usage: 'info <image>',
+  summary: 'show the partitions and what is on each',
+  options: [['--json', 'print JSON']],
+  examples: ['info hdd.img'],
+  readsNames: true,
+};
