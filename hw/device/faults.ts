@@ -9,12 +9,22 @@ export type Fault =
   | { kind: 'unreadable' | 'writeError'; lba: number; count?: number }
   | { kind: 'stuckBusy' | 'dmaError' | 'dmaOverrun'; after?: number };
 
+/** Gives the time that a command takes to start, in place of the drive's own `ns`. */
+export type Latency = (ns: number, device: 'disk' | 'gdrom') => number;
+
 export const BadSector = { unreadable: 0, writeError: 1 } as const;
 const KINDS = [...Object.keys(BadSector), 'stuckBusy', 'dmaError', 'dmaOverrun'];
 
 /** The injected faults. A bad range is a row of kind, first sector and count. */
 export class Faults {
+  latency: Latency | undefined;
+
   constructor(private readonly state: State) {}
+
+  /** The time before a command starts to move data, or ends. */
+  delay(ns: number, device: 'disk' | 'gdrom'): number {
+    return this.latency ? Math.max(0, Math.round(this.latency(ns, device))) : ns;
+  }
 
   inject(fault: Fault): void {
     const { lasting, badRanges } = this.state;

@@ -8,7 +8,7 @@ import { modelOf } from '../ata/model.js';
 import { resolveDrive } from '../ata/spec.js';
 import type { BusEvent, InterruptSource, Violation } from '../protocol/events.js';
 import { explainWait } from './explain.js';
-import { Faults, type Fault } from '../device/faults.js';
+import { Faults, type Fault, type Latency } from '../device/faults.js';
 import { GdRomStandIn } from '../gdrom/stand-in.js';
 import { Holly } from './holly.js';
 import { absentMaster } from '../protocol/master.js';
@@ -115,6 +115,16 @@ export class G1Bus {
     return this.channel.disk?.storage.mediaError;
   }
 
+  /** @internal */
+  get latency(): Latency | undefined {
+    return this.faults.latency;
+  }
+
+  /** @internal Called once for each command of either drive. */
+  set latency(latency: Latency | undefined) {
+    this.faults.latency = latency;
+  }
+
   read8(address: number): number {
     return this.read(address & ADDRESS_MASK, 8) & 0xff;
   }
@@ -180,6 +190,21 @@ export class G1Bus {
   loadState(bytes: Uint8Array): void {
     checkBytes('a save state', bytes);
     loadState(this.state, this.limits, bytes);
+  }
+
+  /** @internal A plain copy of the state, which only this bus can take back. Far cheaper than `saveState`. */
+  snapshot(): Uint8Array {
+    return this.state.liveBytes.slice();
+  }
+
+  /** @internal */
+  restore(snapshot: Uint8Array): void {
+    new Uint8Array(this.memory).set(snapshot);
+  }
+
+  /** @internal Sets bits of ISTNRM for the chips that share Holly's interrupt controller. */
+  raiseInterrupt(bits: number): void {
+    this.holly.raise(bits);
   }
 
   /** Loses the write cache and returns to the power-on state. The clock, the counters and injected faults go on. */

@@ -89,10 +89,12 @@ export class Channel {
     this.master.write(Reg.DEVICE_CONTROL, value);
     if (!resetChanged) return;
     if (value & Control.SRST) {
+      this.standIn?.holdReset();
       this.disk?.holdReset();
       if (reporter.wantsEvents) reporter.event({ type: 'reset', time: this.state.lasting.now });
     } else {
       this.disk?.releaseReset();
+      this.standIn?.releaseReset();
       bus.selected = MASTER;
     }
   }
@@ -195,7 +197,8 @@ export class Channel {
     const { phase, opcode, status } = this.unit;
     if (this.bus.selected === MASTER && !this.standIn) return 'in the middle of a command';
     if (this.bus.selected === SLAVE && !this.disk) return 'absent';
-    if (phase === Phase.Resetting) return 'held in reset';
+    if (phase === Phase.Resetting)
+      return this.bus.control & Control.SRST ? 'held in reset' : 'still coming out of reset';
     if (phase === Phase.Idle) return status & Status.ERR ? `idle after ${commandName(opcode)} failed` : 'idle';
     return `${phase >= Phase.Finishing ? 'busy with' : 'transferring data for'} ${commandName(opcode)}`;
   }

@@ -21,7 +21,7 @@ interface Register {
 }
 
 const PROTECTION_KEY = 0x8843;
-const RETAIL_CONSOLE = 0x01;
+const RETAIL_CONSOLE = 0x00;
 /** The ends of the boot ROM ranges whose check unlocks the bus: the retail BIOS, and custom ones. */
 const PASSING_CHECK_ENDS = [0x1fffff, 0x3ff];
 

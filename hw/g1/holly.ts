@@ -41,6 +41,11 @@ export class Holly {
     this.reporter.interrupt('ata', asserted);
   }
 
+  /** An event of one of Holly's other parts. */
+  raise(bits: number): void {
+    this.bus.istnrm |= bits;
+  }
+
   pulse(source: Exclude<InterruptSource, 'ata'>): void {
     if (source === 'dmaEnd') this.bus.istnrm |= Irq.NRM_DMA_END;
     else this.bus.isterr |= ERROR_BITS[source];

@@ -2,7 +2,7 @@
 import { SECTOR_SIZE } from '../protocol/registers.js';
 import { pack, SaveStateError, unpack, viewOf, type Entries } from '../state/container.js';
 import { findContradiction, type Limits } from './state-invariants.js';
-import { Phase, RECORDS, ROW_CELLS, State, Target } from '../state/layout.js';
+import { Awaiting, Phase, RECORDS, ROW_CELLS, State, Target } from '../state/layout.js';
 
 const CELL_BYTES = Float64Array.BYTES_PER_ELEMENT;
 const RECORD_NAMES = Object.keys(RECORDS) as (keyof typeof RECORDS)[];
@@ -15,8 +15,10 @@ function encode(cells: ArrayLike<number>): Uint8Array {
 }
 
 function liveBufferBytes({ slave, drive }: State): number {
+  if (drive.awaiting === Awaiting.Block) return drive.blockSectors * SECTOR_SIZE;
   if (slave.phase === Phase.PioOut) return slave.cursor;
-  if (slave.phase === Phase.Dma && drive.target !== Target.Host && !slave.failure) return drive.position % SECTOR_SIZE;
+  const isDma = slave.phase === Phase.Dma || slave.phase === Phase.PreparingDma;
+  if (isDma && drive.target !== Target.Host && !slave.failure) return drive.position % SECTOR_SIZE;
   return Math.max(0, drive.bufferEnd - drive.bufferStart);
 }
 
@@ -80,8 +82,9 @@ export function loadState(state: State, limits: Limits, bytes: Uint8Array): void
   }
   const loaded = new State(new ArrayBuffer(state.memory.byteLength));
   for (const record of RECORD_NAMES) {
-    Object.entries(RECORDS[record].fields).forEach(([field, { max }], index) => {
-      loaded[record].cells.set(decode(entries, `${record}.${field}`, 1, max), index);
+    Object.entries(RECORDS[record].fields).forEach(([field, { max, initial, isAdded }], index) => {
+      const name = `${record}.${field}`;
+      loaded[record].cells[index] = isAdded && !entries.has(name) ? initial : decode(entries, name, 1, max)[0];
     });
   }
   if (loaded.drive.cachedSectors * SECTOR_SIZE > loaded.cache.length) {

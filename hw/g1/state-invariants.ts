@@ -14,13 +14,14 @@ export interface Limits {
 const DATA_PHASES: number[] = [Phase.PioIn, Phase.PioOut, Phase.Dma];
 const PREPARING_PHASES: number[] = [Phase.PreparingPioIn, Phase.PreparingPioOut, Phase.PreparingDma];
 
-function isUnitSound(unit: UnitState, isPresent: boolean): boolean {
+function isUnitSound(unit: UnitState, isPresent: boolean, awaitsMedium = false): boolean {
   const { phase } = unit;
   const isTimed = phase >= Phase.Finishing && phase <= Phase.Diagnosing;
+  const mayWait = phase === Phase.Resetting || (awaitsMedium && phase <= Phase.PreparingDma && isTimed);
   const isPortOpen = phase === Phase.PioIn || phase === Phase.PioOut;
   return (
     (isPresent || phase === Phase.Idle) &&
-    isTimed === unit.deadline < Infinity &&
+    (mayWait || isTimed === unit.deadline < Infinity) &&
     (!isPortOpen || unit.cursor < unit.blockEnd)
   );
 }
@@ -76,7 +77,7 @@ export function findContradiction(state: State, { model, hasStandIn, memory }: L
   const soundness = {
     clock: bus.deadline > lasting.now && bus.deadline === Math.min(master.deadline, slave.deadline, dma.deadline),
     'GD-ROM state': isUnitSound(master, hasStandIn),
-    'disk state': isUnitSound(slave, model !== undefined),
+    'disk state': isUnitSound(slave, model !== undefined, drive.awaiting !== 0),
     geometry: !model || (drive.heads > 0 && drive.sectorsPerTrack > 0 && capacity <= model.nativeSectors),
     'running command': !model || isCommandSound(state, model),
     'write cache': isCacheSound(state, model),

@@ -1,6 +1,6 @@
 import type { DriveTiming } from '../ata/spec.js';
 import type { MasterDevice } from '../protocol/master.js';
-import { AtaError, Control, Op, Reg, SECTOR_SIZE, Status } from '../protocol/registers.js';
+import { AtaError, Op, Reg, SECTOR_SIZE, Status } from '../protocol/registers.js';
 import type { Reporter } from '../device/reporter.js';
 import { Phase, type State, type UnitState } from '../state/layout.js';
 import { comeOutOfReset, enter, latch, loadSignature, MASTER, readLatched, statusOf } from '../device/task-file.js';
@@ -45,13 +45,13 @@ export class GdRomStandIn implements MasterDevice {
   write(register: number, value: number): void {
     if (register === Reg.COMMAND) this.execute(value);
     else if (register === Reg.DATA) this.takePacketWord();
-    else if (register === Reg.DEVICE_CONTROL) this.setReset((value & Control.SRST) !== 0);
-    else if (this.unit.phase === Phase.Idle) latch(this.unit, register, value);
+    else if (register !== Reg.DEVICE_CONTROL && this.unit.phase === Phase.Idle) latch(this.unit, register, value);
   }
 
   /** Ends the busy phase whose deadline has come. */
   onDeadline(): void {
     const { unit } = this;
+    if (unit.phase === Phase.Resetting) return this.reset();
     if (unit.phase === Phase.PreparingPioIn) {
       this.openDataPort(Phase.PioIn, SHORT_IDENTITY_BYTES);
     } else {
@@ -61,15 +61,17 @@ export class GdRomStandIn implements MasterDevice {
     unit.intrq = 1;
   }
 
-  private setReset(held: boolean): void {
-    const { unit } = this;
-    if (held) {
-      this.abandon();
-      unit.intrq = 0;
-      enter(unit, Phase.Resetting);
-    } else if (unit.phase === Phase.Resetting) {
-      this.reset();
-    }
+  holdReset(): void {
+    this.abandon();
+    this.unit.intrq = 0;
+    enter(this.unit, Phase.Resetting);
+  }
+
+  /** Device 0 stays busy until device 1 is ready. */
+  releaseReset(): void {
+    const { deadline } = this.state.slave;
+    if (deadline < Infinity) enter(this.unit, Phase.Resetting, deadline);
+    else this.reset();
   }
 
   private execute(opcode: number): void {

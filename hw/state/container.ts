@@ -5,7 +5,7 @@ import { crc32 } from '../support/crc32.js';
  * ASCII name, a u32 data length and the data; last, the CRC-32 of everything before it.
  */
 const MAGIC = 'DREAMDISK-G1';
-const VERSION = 1;
+const VERSION = 2;
 const U32 = 4;
 const HEADER_BYTES = MAGIC.length + U32;
 
@@ -55,7 +55,9 @@ export function unpack(bytes: Uint8Array): Entries {
   if (textAt(0, MAGIC.length) !== MAGIC) throw new SaveStateError('it is not a save state of this bus');
   if (end < HEADER_BYTES) throw new SaveStateError('it is truncated');
   const version = view.getUint32(MAGIC.length, true);
-  if (version !== VERSION) throw new SaveStateError(`it has version ${version}, and this library reads ${VERSION}`);
+  if (version < 1 || version > VERSION) {
+    throw new SaveStateError(`it has version ${version}, and this library reads 1 to ${VERSION}`);
+  }
   if (view.getUint32(end, true) !== crc32(bytes.subarray(0, end)))
     throw new SaveStateError('it is truncated or damaged');
   const entries: Entries = new Map();

@@ -3,7 +3,7 @@
  * Their names and the numbers in the enumerations are part of the save state format, and are not.
  */
 import { SECTOR_SIZE } from '../protocol/registers.js';
-import { byte, deadline, flag, record, upTo, wide, word32, type RecordType } from './record.js';
+import { added, byte, deadline, flag, record, upTo, wide, word32, type RecordType } from './record.js';
 
 export const MAX_SECTORS = 2 ** 48;
 export const MAX_COMMAND_SECTORS = 0x10000;
@@ -35,6 +35,8 @@ export const AddressMode = { None: 0, Chs: 1, Lba28: 2, Lba48: 3 } as const;
 /** Where the data of a command goes. */
 export const Target = { Host: 0, Cache: 1, Medium: 2, TestBuffer: 3 } as const;
 export const Power = { Active: 0, Idle: 1, Standby: 2, Asleep: 3 } as const;
+/** What the disk will try again once an asynchronous medium has answered. */
+export const Awaiting = { Nothing: 0, Start: 1, Data: 2, Block: 3 } as const;
 export const BiosCheck = { Running: 0, Passed: 3 } as const;
 
 const sector = upTo(MAX_SECTORS + MAX_COMMAND_SECTORS);
@@ -170,6 +172,7 @@ const Drive = record({
   deviceFault: flag,
   /** Time that the command has used and not yet spent busy. */
   owedNs: wide,
+  awaiting: added(upTo(Awaiting.Block)),
 });
 
 export const RECORDS = { lasting: Lasting, bus: Bus, dma: Dma, master: Unit, slave: Unit, drive: Drive };
@@ -228,6 +231,11 @@ export class State {
     this.testBuffer = new Uint8Array(memory, BYTES_START, SECTOR_SIZE);
     this.buffer = new Uint8Array(memory, BYTES_START + SECTOR_SIZE, BUFFER_BYTES);
     this.cache = new Uint8Array(memory, BYTES_START + SECTOR_SIZE + BUFFER_BYTES);
+  }
+
+  /** The memory up to the end of what the write cache holds; the rest means nothing. */
+  get liveBytes(): Uint8Array {
+    return new Uint8Array(this.memory, 0, this.cache.byteOffset + this.drive.cachedSectors * SECTOR_SIZE);
   }
 
   /** Gives everything that needs power its initial value. */

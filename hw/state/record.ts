@@ -2,9 +2,12 @@
 export interface Field {
   readonly max: number;
   readonly initial: number;
+  /** Older save states lack it, and load it as `initial`. */
+  readonly isAdded?: boolean;
 }
 
 export const upTo = (max: number, initial = 0): Field => ({ max, initial });
+export const added = (field: Field): Field => ({ ...field, isAdded: true });
 export const flag = upTo(1);
 export const byte = upTo(0xff);
 export const word32 = upTo(0xffffffff);

@@ -18,7 +18,7 @@ test.each([
   [0x005f7494, 0x0ff7, 0xffffffff],
   [0x005f74a0, 0xffff, 0xffffffff],
   [0x005f74a4, 0xffff, 0xffffffff],
-  [0x005f74b0, 1, 1],
+  [0x005f74b0, 0, 0],
   [0x005f74b4, 1, 1],
   [0x005f74b8, 0x7f00, 0x7f00],
   [0x005f74e4, 0xff, 0xff],
@@ -41,7 +41,7 @@ test('registers answer at every segment and at the mirror of area 0', () => {
   const { bus } = rig();
   for (const base of [0, 0x80000000, 0xa0000000, 0x02000000, 0xa2000000]) {
     expect(bus.read8(base + Reg.STATUS)).toBe(IDLE);
-    expect(bus.read32((base + Reg.G1SYSM) | 0)).toBe(1);
+    expect(bus.read32((base + Reg.G1CRDYC) | 0)).toBe(1);
   }
   expect([0x005f7000, 0x005f7081, 0x005f740c + 4, 0x0c5f709c].some(G1Bus.handles)).toBe(false);
 });

@@ -90,7 +90,8 @@ describe('a state is refused, and nothing changes,', () => {
     expectRefused([undefined, 'state', saved.buffer], /must be a Uint8Array/);
   });
 
-  test('if it is of a later version', () => expectRefused([saved.with(12, 2)], /version 2, and this library reads 1/));
+  test('if it is of a later version', () =>
+    expectRefused([saved.with(12, 3)], /version 3, and this library reads 1 to 2/));
 
   test.each<[Partial<G1BusOptions>, RegExp]>([
     [{ media: memoryMedia(2 * MIB) }, /sectors is 2048, here 4096/],
@@ -158,7 +159,7 @@ test('the format is as the manual describes it', () => {
     entries.set(state.toString('ascii', at + 1, start - 4), state.subarray(start, end));
     at = end;
   }
-  expect([state.toString('ascii', 0, 12), state.readUInt32LE(12)]).toEqual(['DREAMDISK-G1', 1]);
+  expect([state.toString('ascii', 0, 12), state.readUInt32LE(12)]).toEqual(['DREAMDISK-G1', 2]);
   expect([entries.get('machine.sectors')!.readDoubleLE(), entries.get('dma.gdapro')!.readDoubleLE()]).toEqual([
     2048, 0x407f,
   ]);
