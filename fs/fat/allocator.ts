@@ -3,21 +3,24 @@ import { ENOSPC } from '../../kos/edge/errno.js';
 import type { SharedMemory } from '../../threads/shared-memory.js';
 import type { BlockCache } from '../disk/block-cache.js';
 import { FIRST_CLUSTER, FS_INFO_SIGNATURES, FsInfo, type Geometry, UNKNOWN_COUNT } from './boot-sector.js';
+import { freeRuns, type Run, RunList } from './free-runs.js';
 import { FREE, type Table } from './table.js';
 
-/** Consecutive clusters. */
-export interface Run {
-  first: number;
-  count: number;
-}
-
-/** Where the search for free clusters goes on; the free count by our own counting, and by FSInfo's word. */
-const State = { CURSOR: 0, COUNTED: 1, HINTED: 2 } as const;
+/**
+ * Where the search for free clusters goes on; the free count by our own counting, and by FSInfo's word; and how
+ * often clusters were freed.
+ */
+const State = { CURSOR: 0, COUNTED: 1, HINTED: 2, FREEINGS: 3 } as const;
+/** With a run of this many clusters at the cursor, the rest of a large FAT is not worth reading yet. */
+const PLENTY = 1 << 19;
 
 /** Hands out and takes back clusters. Only the FAT decides what is free: FSInfo is kept up, never relied on. */
 export class Allocator {
   /** An unknown count is NaN, which stays so under arithmetic. */
   private readonly state: Float64Array;
+  private runList: RunList | undefined;
+  /** `State.FREEINGS` when `runList` was made from the whole FAT. */
+  private listedAt = NaN;
 
   constructor(
     private readonly cache: BlockCache,
@@ -61,16 +64,36 @@ export class Allocator {
   /** Reads the whole FAT the first time. */
   countFree(): number {
     if (Number.isNaN(this.state[State.COUNTED])) {
-      const end = this.geometry.presentEnd;
       let free = 0;
-      for (let cluster = FIRST_CLUSTER; cluster < end;) {
-        const first = this.table.seek(cluster, end, true);
-        cluster = this.table.seek(first, end, false);
-        free += cluster - first;
-      }
+      for (const { count } of freeRuns(this.table, FIRST_CLUSTER, this.geometry.presentEnd)) free += count;
       this.setCounted(free);
     }
     return this.state[State.COUNTED];
+  }
+
+  /** The start of `count` consecutive free clusters, if the volume has them. */
+  findRun(count: number): number | undefined {
+    const { state, table } = this;
+    const end = this.geometry.presentEnd;
+    if (!this.runList) {
+      const near = [...freeRuns(table, state[State.CURSOR], Math.min(end, state[State.CURSOR] + 2 * PLENTY))];
+      this.runList = new RunList(table, near.some((run) => run.count >= PLENTY) ? near : []);
+    }
+    const found = this.runList.bestFit(count);
+    if (found !== undefined || this.listedAt === state[State.FREEINGS]) return found;
+    this.runList = new RunList(table, freeRuns(table, FIRST_CLUSTER, end));
+    this.listedAt = state[State.FREEINGS];
+    return this.runList.bestFit(count);
+  }
+
+  /** Makes the next allocation start at this free cluster. */
+  aimAt(cluster: number): void {
+    this.state[State.CURSOR] = cluster;
+  }
+
+  /** Throws ENOSPC unless `count` clusters are free. */
+  require(count: number): void {
+    if (count > this.countFree()) throw this.shortage(count);
   }
 
   /** Makes a chain of `count` clusters that nothing points to yet, right behind `tail` if there is room. */
@@ -95,6 +118,21 @@ export class Allocator {
     return first;
   }
 
+  /** Chains free runs, and gives the last cluster the value `last`. */
+  claim(runs: Run[], last = this.table.end): void {
+    try {
+      runs.forEach(({ first, count }, i) => {
+        this.table.setRun(first, count, i + 1 < runs.length ? runs[i + 1].first : last);
+        this.noteFreed(first, -count);
+        this.state[State.CURSOR] = first + count - 1;
+      });
+    } catch (error) {
+      // An unknown number of clusters has leaked.
+      this.forgetCounts();
+      throw error;
+    }
+  }
+
   /** Frees up to `limit` clusters of a chain. It stops at damage, and a loop ends at the cluster freed first. */
   free(start: number, limit: number): void {
     const { table } = this;
@@ -109,11 +147,13 @@ export class Allocator {
 
   /** Keeps the counts true when `count` clusters at `cluster` were freed, or taken if it is negative. */
   noteFreed(cluster: number, count: number): void {
+    if (count > 0) this.state[State.FREEINGS]++;
     this.state[State.HINTED] += count;
     if (cluster < this.geometry.presentEnd) this.state[State.COUNTED] += count;
   }
 
   forgetCounts(): void {
+    this.state[State.FREEINGS]++;
     this.state[State.COUNTED] = this.state[State.HINTED] = NaN;
   }
 
@@ -130,9 +170,13 @@ export class Allocator {
       if (missing === 0) return runs;
       this.setCounted(count - missing);
     }
+    throw this.shortage(count);
+  }
+
+  private shortage(count: number): ErrnoError {
     const free = this.state[State.COUNTED];
     const { clusterBytes } = this.geometry;
-    throw new ErrnoError(
+    return new ErrnoError(
       ENOSPC,
       `the volume is full: ${count * clusterBytes} bytes needed, ${free * clusterBytes} free`,
     );
@@ -148,19 +192,5 @@ export class Allocator {
       wanted -= cluster - first;
     }
     return wanted;
-  }
-
-  private claim(runs: Run[]): void {
-    try {
-      runs.forEach(({ first, count }, i) => {
-        this.table.setRun(first, count, i + 1 < runs.length ? runs[i + 1].first : this.table.end);
-        this.noteFreed(first, -count);
-        this.state[State.CURSOR] = first + count - 1;
-      });
-    } catch (error) {
-      // An unknown number of clusters has leaked.
-      this.forgetCounts();
-      throw error;
-    }
   }
 }

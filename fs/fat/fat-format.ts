@@ -10,6 +10,7 @@ import { Catalog } from './catalog.js';
 import type { Chain } from './chains.js';
 import { type Directory, type Entry, isDirectory, nodeOf } from './directory.js';
 import { type Committer, EntryWriter, slotsFor } from './entry-writer.js';
+import type { Run } from './free-runs.js';
 import { belongsElsewhere, findInterruptedRenames, finishRename } from './recovery.js';
 import { Renamer } from './renamer.js';
 import { Attribute, MAX_FILE_BYTES, MAX_LONG_SLOTS, MAX_NAME_UNITS, putStart, ShortSlot, SLOT_BYTES } from './slots.js';
@@ -179,6 +180,39 @@ export class FatFormat extends DiskFormat implements Format {
     });
   }
 
+  /** The runs that hold a file or directory, in order. The fixed root of FAT12 and FAT16 has none. */
+  runsOf(node: Node): Run[] {
+    const { chains, maxDirectoryClusters } = this.structures;
+    const isFile = node.kind === NodeKind.FILE;
+    if (isFile ? node.size === 0 : node.start === 0) return [];
+    const most = isFile ? this.structures.clustersFor(node.size) : maxDirectoryClusters;
+    const chain = isFile ? this.chainOf(node, most) : chains.reach(node.start, most, most);
+    const runs: Run[] = [];
+    for (let index = 0, end = Math.min(most, chain.length); index < end; index += runs.at(-1)!.count) {
+      runs.push({ first: chain.clusterAt(index), count: Math.min(chain.consecutiveAt(index), end - index) });
+    }
+    return runs;
+  }
+
+  /** The start of `count` consecutive free clusters, counting those of files that were just deleted. */
+  findRun(count: number): number | undefined {
+    const { allocator } = this.structures;
+    const found = allocator.findRun(count);
+    if (found !== undefined) return found;
+    this.settleReleases();
+    return allocator.findRun(count);
+  }
+
+  /** Sends the next file of `size` bytes to one free run, if there is one. Throws ENOSPC if it cannot fit at all. */
+  expect(size: number): void {
+    const { allocator } = this.structures;
+    const count = this.structures.clustersFor(size);
+    if (count === 0) return;
+    const first = this.findRun(count);
+    if (first === undefined) allocator.require(count);
+    else allocator.aimAt(first);
+  }
+
   /** For edits of the FAT behind the files' backs: all else is committed first, and read afresh afterwards. */
   changeDirectly<Result>(change: () => Result): Result {
     this.sync();
@@ -338,4 +372,4 @@ export class FatFormat extends DiskFormat implements Format {
 }
 
 const hasEntry = (node: Node): boolean => node.linked && node.key !== ROOT_KEY;
-const slotOffset = (node: Node): number => node.key * SLOT_BYTES;
+export const slotOffset = (node: Node): number => node.key * SLOT_BYTES;

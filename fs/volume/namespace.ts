@@ -70,6 +70,10 @@ export class Namespace {
     return { place, node };
   }
 
+  isOpen(node: Node): boolean {
+    return this.nodes.find(node.key) >= 0;
+  }
+
   findSymlink(path: string, follow: boolean): SymlinkOnPath | undefined {
     if (!this.format.hasSymlinks) return undefined;
     const names = path.split('/').slice(1);
