@@ -2,10 +2,9 @@
 import { Device } from '../protocol/registers.js';
 import { AddressMode, MAX_COMMAND_SECTORS, type DriveState, type UnitState } from '../state/layout.js';
 import { geometryWith, sectorsOf, type Geometry } from './geometry.js';
-import type { Model } from './model.js';
+import { MAX_LBA28_SECTORS, type Model } from './model.js';
 
 const LOW_SPAN = 2 ** 24;
-const LBA28_SPAN = 2 ** 28;
 
 export function currentGeometry(model: Model, drive: DriveState): Geometry {
   const { geometry } = model;
@@ -17,7 +16,7 @@ export function currentGeometry(model: Model, drive: DriveState): Geometry {
 /** The first sector that the command's addressing mode cannot reach. */
 export function addressLimit(model: Model, drive: DriveState): number {
   if (drive.addressMode === AddressMode.Chs) return sectorsOf(currentGeometry(model, drive));
-  return drive.addressMode === AddressMode.Lba28 ? Math.min(drive.capacity, LBA28_SPAN) : drive.capacity;
+  return drive.addressMode === AddressMode.Lba28 ? Math.min(drive.capacity, MAX_LBA28_SECTORS) : drive.capacity;
 }
 
 /** The sector that the task file names, or -1 for a head or sector number that the geometry lacks. */

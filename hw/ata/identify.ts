@@ -11,6 +11,8 @@ const PIO_CYCLE_NS = [600, 383, 240, 180, 120];
 
 const WORD_VALID = 0x4000;
 const CHECKSUM_SIGNATURE = 0xa5;
+/** Bits of words 82 and 85. */
+const [POWER_MANAGEMENT, WRITE_BUFFER, READ_BUFFER, NOP] = [1 << 3, 1 << 12, 1 << 13, 1 << 14];
 
 /** Runs of words, by the number of their first word. */
 type Words = Record<number, number | number[]>;
@@ -62,15 +64,16 @@ function basicWords(model: Model, drive: DriveState): Words {
 function featureWords(model: Model, drive: DriveState): Words {
   const { compactFlash, flush } = model;
   const lba48 = model.addressing === 'lba48';
-  const powerAndNop = bit(3, true) | bit(14, true);
+  const protectedArea = bit(10, model.addressing !== 'chs');
+  const alwaysOn = POWER_MANAGEMENT | protectedArea | WRITE_BUFFER | READ_BUFFER | NOP;
   const commandSets = bit(2, compactFlash) | bit(10, lba48) | bit(12, flush) | bit(13, flush && lba48);
   return {
     50: compactFlash ? 0 : WORD_VALID,
     80: compactFlash ? 0 : 0x0070,
-    82: powerAndNop | bit(5, model.cacheSectors) | bit(6, !compactFlash),
+    82: alwaysOn | bit(5, model.cacheSectors) | bit(6, !compactFlash),
     83: WORD_VALID | commandSets,
     84: WORD_VALID,
-    85: powerAndNop | bit(5, drive.writeCache) | bit(6, drive.lookAhead),
+    85: alwaysOn | bit(5, drive.writeCache) | bit(6, drive.lookAhead),
     86: commandSets,
     87: WORD_VALID,
     100: lba48 ? lowWordFirst(drive.capacity, 4) : 0,

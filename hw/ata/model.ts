@@ -2,6 +2,7 @@ import { MAX_SECTORS } from '../state/layout.js';
 import { customaryGeometry, fullestGeometry, sectorsOf, type Geometry } from './geometry.js';
 import type { Drive } from './spec.js';
 
+/** A count, so sector 0x0FFFFFFF itself needs LBA48, although 28 bits can name it. */
 export const MAX_LBA28_SECTORS = 0x0fffffff;
 
 /** A drive together with what follows from the size of its medium. */

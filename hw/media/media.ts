@@ -34,3 +34,15 @@ export function checkAccess(media: Media, lba: number, count: number, bytes: Uin
   }
   if (bytes.length < count * SECTOR_SIZE) throw new RangeError(`${bytes.length} bytes cannot hold ${count} sectors`);
 }
+
+export interface Run {
+  lba: number;
+  count: number;
+}
+
+/** Adds sectors that lie after all of `runs`, joining them to the last run if they touch it. */
+export function extendRuns(runs: Run[], lba: number, count: number): void {
+  const last = runs.at(-1);
+  if (last && last.lba + last.count === lba) last.count += count;
+  else runs.push({ lba, count });
+}

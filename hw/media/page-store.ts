@@ -42,6 +42,15 @@ export class PageStore {
     return frame * PAGE_BYTES;
   }
 
+  /** The pages that have a frame, in rising order. */
+  *present(frame = ROOT_FRAME, first = 0, span = this.rootSpan): Generator<number> {
+    for (let index = 0; index < NODE_ENTRIES; index++) {
+      const below = this.entries[frame * NODE_ENTRIES + index];
+      if (below && span === 1) yield first + index;
+      else if (below) yield* this.present(below, first + index * span, span / NODE_ENTRIES);
+    }
+  }
+
   /** Makes room for `count` new pages out of a stretch of `span`, and for the nodes above them. May replace `bytes`. */
   reserve(count: number, span: number): void {
     const { shared } = this;

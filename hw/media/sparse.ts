@@ -1,5 +1,5 @@
 import { SECTOR_SIZE } from '../protocol/registers.js';
-import { checkAccess, checkMedia, type Media, type MediaHandle } from './media.js';
+import { checkAccess, checkMedia, extendRuns, type Media, type MediaHandle, type Run } from './media.js';
 import { PAGE_BYTES, PageStore } from './page-store.js';
 
 const PAGE_SECTORS = PAGE_BYTES / SECTOR_SIZE;
@@ -44,6 +44,17 @@ export class SparseMedia implements Media {
   }
 
   flush(): void {}
+
+  /** The runs that hold everything written, by any thread, rounded out to pages and in rising order. */
+  writtenRuns(): Run[] {
+    this.store.refresh();
+    const runs: Run[] = [];
+    for (const page of this.store.present()) {
+      const lba = page * PAGE_SECTORS;
+      extendRuns(runs, lba, Math.min(PAGE_SECTORS, this.sectors - lba));
+    }
+    return runs;
+  }
 
   share(): SparseHandle {
     const { base, sectors } = this;

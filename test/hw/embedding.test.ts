@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { attachMedia, memoryMedia, Op, overlayMedia, Reg, type Media, type MasterDevice } from '../../hw/index.js';
+import { SparseMedia } from '../../hw/media/sparse.js';
 import { IDLE, MIB, OK, recording, rig, RUNS, same, sectorsOf, stamped, STAMPED_DISK } from './rig.js';
 
 describe("the host's own GD-ROM drive", () => {
@@ -108,6 +109,17 @@ describe('media', () => {
       return [media, attached ?? media].every((view) => same(sectorsOf(view, 0, SECTORS), expected));
     });
     fc.assert(property, { seed: 7, numRuns: RUNS / 2 });
+  });
+
+  test("an overlay lists the runs that it or another thread wrote, up to the medium's last sector", () => {
+    const sectors = 2 ** 40 + 3;
+    const media = new SparseMedia(sectors, memoryMedia(sectors * 512));
+    attachMedia(media.share()).write(sectors - 1, 1, stamped(0, 1));
+    media.write(8190, 4, stamped(0, 4));
+    expect(media.writtenRuns()).toEqual([
+      { lba: 8184, count: 16 },
+      { lba: 2 ** 40, count: 3 },
+    ]);
   });
 
   test("a flush brings other threads' writes home to an array that was not shared", () => {

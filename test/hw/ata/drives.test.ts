@@ -10,9 +10,9 @@ describe('IDENTIFY', () => {
   const WORDS = [0, 47, 49, 50, 51, 53, 63, 64, 65, 67, 80, 82, 83, 84, 85, 86, 87, 88];
   test.each([
     ['chs', '0040 8010 0000 0000 0200 0001 0000 0000 0000 0000 0000 0000 0000 0000 0000 0000 0000 0000'],
-    ['lba28', '0040 8010 0b00 4000 0200 0003 0007 0003 0078 0078 0070 4068 5000 4000 4068 1000 4000 0000'],
-    ['lba48', '0040 8010 0b00 4000 0200 0003 0007 0003 0078 0078 0070 4068 7400 4000 4068 3400 4000 0000'],
-    ['cf', '848a 8001 0200 0000 0200 0003 0000 0003 0000 0078 0000 4008 5004 4000 4008 1004 4000 0000'],
+    ['lba28', '0040 8010 0b00 4000 0200 0003 0007 0003 0078 0078 0070 7468 5000 4000 7468 1000 4000 0000'],
+    ['lba48', '0040 8010 0b00 4000 0200 0003 0007 0003 0078 0078 0070 7468 7400 4000 7468 3400 4000 0000'],
+    ['cf', '848a 8001 0200 0000 0200 0003 0000 0003 0000 0078 0000 7408 5004 4000 7408 1004 4000 0000'],
   ] as const)('the %s preset has its documented words', (drive, expected) => {
     const words = identity(drive, 64 * MIB);
     expect(WORDS.map((word) => words[word].toString(16).padStart(4, '0')).join(' ')).toBe(expected);
@@ -32,7 +32,15 @@ describe('IDENTIFY', () => {
     [
       'lba28',
       200 << 10,
-      [/DREAMDISK LBA28/, /LBA +user addressable sectors: +268435455/, /\*\s+Write cache/, /mdma0 mdma1 mdma2/],
+      [
+        /DREAMDISK LBA28/,
+        /LBA +user addressable sectors: +268435455/,
+        /\*\s+Write cache/,
+        /mdma0 mdma1 mdma2/,
+        /\*\s+Host Protected Area/,
+        /\*\s+WRITE_BUFFER/,
+        /\*\s+READ_BUFFER/,
+      ],
     ],
     [
       'lba48',

@@ -248,6 +248,15 @@ describe('commands', () => {
     expect([run(Op.SEEK, 2047), run(Op.SEEK, 2048)]).toEqual([OK, NOT_FOUND]);
   });
 
+  test('sector 0x0FFFFFFF is out of reach of every 28-bit command, as IDENTIFY says', () => {
+    const { run, lba28 } = rig({ media: memoryMedia(2 ** 29 * 512) });
+    for (const opcode of [Op.READ_SECTORS, Op.WRITE_SECTORS, Op.READ_DMA, Op.WRITE_DMA, Op.READ_VERIFY, Op.SEEK]) {
+      expect([run(opcode, 0x0fffffff, 1), lba28()]).toEqual([NOT_FOUND, 0x0fffffff]);
+    }
+    expect([run(Op.READ_VERIFY, 0x0ffffffe, 2), lba28()]).toEqual([NOT_FOUND, 0x0fffffff]);
+    expect([run(Op.READ_VERIFY, 0x0ffffffe, 1), run(Op.READ_VERIFY_EXT, 0x0fffffff, 1)]).toEqual([OK, OK]);
+  });
+
   test('SET MULTIPLE MODE takes powers of two up to word 47, and 0 turns it off', () => {
     const { run, identify } = rig();
     expect([3, 32, 16].map((count) => run(Op.SET_MULTIPLE_MODE, 0, count))).toEqual([ABORTED, ABORTED, OK]);
@@ -281,8 +290,8 @@ describe('commands', () => {
       OK,
       OK,
     ]);
-    expect([identify()[63], identify()[85]]).toEqual([0x0407, 0x4008]);
-    expect([setFeature(0xaa), setFeature(0x02), identify()[85]]).toEqual([OK, OK, 0x4068]);
+    expect([identify()[63], identify()[85]]).toEqual([0x0407, 0x7408]);
+    expect([setFeature(0xaa), setFeature(0x02), identify()[85]]).toEqual([OK, OK, 0x7468]);
   });
 
   test('CHECK POWER MODE follows the power commands, and only a reset ends SLEEP', () => {
