@@ -12,12 +12,11 @@ import { DriverVolume } from './driver-volume.js';
 import type { EntryCalls } from './entry-calls.js';
 import { splitPath } from './entry.js';
 import { Registry } from '../../kos/core/registry.js';
+import { LAYER_NAME } from './layer-name.js';
 import type { StorageDevices } from './storage-devices.js';
 import { isRefusal } from './storage.js';
 import type { filesystem_t, fs_tree_t } from './types.js';
 
-/** The `driver` of the mounts of programs' own `filesystem_t`. */
-export const ATTACHED_DRIVER = 'retro rocket';
 const DUMMY_NAME = 'DummyFS';
 const LONGEST_NAME = 31;
 /** Each of the FAT names mounts any FAT volume. */
@@ -52,9 +51,8 @@ export class Filesystems {
     private readonly mounter: Mounter,
     private readonly devices: StorageDevices,
     private readonly entries: Calls<EntryCalls>,
-    registrations: Int32Array,
   ) {
-    this.registry = new Registry(core, registrations, 'filesystem', LONGEST_NAME);
+    this.registry = new Registry(core, 'filesystem', LONGEST_NAME);
     this.dummy = this.addBuiltin(DUMMY_NAME, { getdir: () => null, readfile: () => false });
     const overVfs = this.callbacksOverVfs();
     for (const [name, driver] of Object.entries(DISK_DRIVERS_BY_NAME))
@@ -105,7 +103,7 @@ export class Filesystems {
         generation: new Int32Array(new SharedArrayBuffer(Int32Array.BYTES_PER_ELEMENT)),
       };
       const ownerThread = recipe || driver === this.dummy ? undefined : scheduler.table.threadId;
-      const description = { path, driver: ATTACHED_DRIVER, source, ownerThread };
+      const description = { path, driver: LAYER_NAME, source, ownerThread };
       vfs.mounts.add(description, this.build(description, driver, opaque));
     });
   }

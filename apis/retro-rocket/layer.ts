@@ -1,6 +1,8 @@
 import type { Core } from '../../kos/core/core.js';
 import type { Calls } from '../../kos/edge/edge.js';
-import type { SharedMemory } from '../../threads/shared-memory.js';
+import type { FileSystem } from '../../kos/vfs/filesystem.js';
+import type { MountDescription } from '../../kos/vfs/mounts.js';
+import type { Layer } from '../../machine/boot/layers.js';
 import type { Mounter } from '../../machine/mounts/mounter.js';
 import * as constants from './constants.js';
 import { DescriptorCalls } from './descriptor-calls.js';
@@ -8,7 +10,7 @@ import { DirectoryView } from './directory-view.js';
 import { ENTRY_FAILURES, EntryCalls } from './entry-calls.js';
 import { Filesystems } from './filesystems.js';
 import { REGISTRY_FAILURES, RegistryCalls } from './registry-calls.js';
-import { StorageDevices } from './storage-devices.js';
+import { StorageDevices, type SliceRecipe } from './storage-devices.js';
 import { TreeView, type TreeSource } from './tree-view.js';
 
 type Constants = typeof constants;
@@ -16,19 +18,13 @@ type Constants = typeof constants;
 /** Retro Rocket's `filesystem.h` for one thread. Failures also set `kos.errno` and `kos.lastError`. */
 export interface RetroRocket extends Calls<RegistryCalls>, Calls<EntryCalls>, Calls<DescriptorCalls>, Constants {}
 
-export type RegistryCounts = Record<'filesystems' | 'devices', Int32Array>;
-
-/** The layer's shared state, which must exist from boot, though few threads ever build the layer. */
-export function registryCounts(memory: SharedMemory): RegistryCounts {
-  return { filesystems: memory.int32('registered filesystems', 1), devices: memory.int32('registered devices', 1) };
-}
-
 /** One thread's Retro Rocket API over its kernel. */
-export class RetroRocketLayer {
+export class RetroRocketLayer implements Layer {
   readonly api: RetroRocket;
-  readonly filesystems: Filesystems;
+  private readonly filesystems: Filesystems;
+  private readonly devices: StorageDevices;
 
-  constructor(core: Core, mounter: Mounter, counts: RegistryCounts) {
+  constructor(core: Core, mounter: Mounter) {
     const { edge, vfs } = core;
     const view: DirectoryView = new DirectoryView(core, (path) => new TreeView(source, path));
     const source: TreeSource = {
@@ -38,13 +34,21 @@ export class RetroRocketLayer {
       ask: (lookUp) => edge.wrap('fs_tree_t', lookUp, null)(),
     };
     const entries = edge.expose(new EntryCalls(core, view), ENTRY_FAILURES);
-    const devices = new StorageDevices(core, mounter, counts.devices);
-    this.filesystems = new Filesystems(core, mounter, devices, entries, counts.filesystems);
+    const devices = (this.devices = new StorageDevices(core, mounter));
+    this.filesystems = new Filesystems(core, mounter, devices, entries);
     this.api = {
       ...constants,
       ...entries,
       ...edge.expose(new DescriptorCalls(core), {}),
       ...edge.expose(new RegistryCalls(core, mounter, this.filesystems, devices), REGISTRY_FAILURES),
     };
+  }
+
+  openMount(description: MountDescription): FileSystem {
+    return this.filesystems.open(description);
+  }
+
+  build(param: unknown): object {
+    return this.devices.rebuild(param as SliceRecipe);
   }
 }

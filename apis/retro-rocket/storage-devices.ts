@@ -6,14 +6,21 @@ import type { G1Range } from '../../kos/g1/disk-range.js';
 import { clip, type Extent } from '../../kos/partitions/partition.js';
 import { readPartitionTable } from '../../kos/partitions/table.js';
 import { SECTOR_BYTES } from '../../kos/blocks/sector-device.js';
-import { recognise, type DiskDriverName, type Mounter } from '../../machine/mounts/mounter.js';
+import { recognise, type DiskDriverName, type Mounter, type StorageSlice } from '../../machine/mounts/mounter.js';
+import type { Recipe } from '../../kos/core/portables.js';
 import { Registry } from '../../kos/core/registry.js';
+import { LAYER_NAME } from './layer-name.js';
 import { blockDeviceOver, checkStorageDevice, storageDeviceOver, wholeOf } from './storage.js';
 import type { storage_device_t } from './types.js';
 
 export const G1_DISK_NAME = 'hd0';
 const G1_NAME = /^hd0(?:p(0|[1-9]\d*))?$/;
 const LONGEST_NAME = 15;
+
+export interface SliceRecipe {
+  device: Recipe;
+  slice: StorageSlice;
+}
 
 /** The G1 disk, its partitions and the devices that the program registered, and the volumes on them. */
 export class StorageDevices {
@@ -23,9 +30,8 @@ export class StorageDevices {
   constructor(
     private readonly core: Core,
     private readonly mounter: Mounter,
-    registrations: Int32Array,
   ) {
-    this.registry = new Registry(core, registrations, 'storage device', LONGEST_NAME);
+    this.registry = new Registry(core, 'storage device', LONGEST_NAME);
   }
 
   register(device: storage_device_t): void {
@@ -47,8 +53,14 @@ export class StorageDevices {
     const writable = device.blockwrite !== undefined;
     if (this.g1Ranges.has(device)) return mounter.mountDisk(driver, path, dev, writable);
     const recipe = core.portables.recipeOf(device);
-    if (recipe) core.portables.register(dev, recipe);
-    mounter.mountDisk(driver, path, dev, writable, { name: device.name, ...extent });
+    const slice = { name: device.name, ...extent };
+    if (recipe) core.portables.register(dev, { kind: 'layer', name: LAYER_NAME, param: { device: recipe, slice } });
+    mounter.mountDisk(driver, path, dev, writable, slice);
+  }
+
+  /** Makes in this thread the block device that another has mounted. */
+  rebuild({ device, slice }: SliceRecipe): kos_blockdev_t {
+    return blockDeviceOver(this.core.edge, this.core.build(device) as storage_device_t, slice);
   }
 
   private volumeOn(device: storage_device_t, driver: DiskDriverName): Extent {

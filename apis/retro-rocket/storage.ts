@@ -4,18 +4,12 @@ import { ErrnoError } from '../../kos/edge/errno-error.js';
 import { EFAULT, EINVAL, EIO, EOVERFLOW, EROFS } from '../../kos/edge/errno.js';
 import { SECTOR_BYTES } from '../../kos/blocks/sector-device.js';
 import { callUser } from '../../kos/edge/user-code.js';
+import type { StorageSlice } from '../../machine/mounts/mounter.js';
 import type { storage_device_t } from './types.js';
 
 const LARGEST_BLOCK = 65536;
 /** What a device of unknown size is taken to have: as many blocks as FAT can number. */
 const UNKNOWN_BLOCKS = 2 ** 32;
-
-/** The part of a program's storage device that a volume takes, in its blocks. */
-export interface StorageSlice {
-  name: string;
-  firstSector: number;
-  sectors: number;
-}
 
 export function checkStorageDevice(device: unknown): asserts device is storage_device_t {
   if (typeof device !== 'object' || device === null) throw new ErrnoError(EFAULT, 'a storage device must be an object');

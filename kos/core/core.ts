@@ -57,6 +57,7 @@ export interface CoreParts {
   /** Why this thread cannot use the disk, if it cannot. */
   diskUnreachable?: string;
   openVolume: MountOpener;
+  buildInLayer(name: string, param: unknown): object;
   launchThread: (threadId: number, program: ThreadProgram) => void;
   /** The object that programs' own modules are given. */
   publicKernel(): unknown;
@@ -89,6 +90,8 @@ export class Core {
   readonly calendar: Calendar;
   readonly diskIsReadOnly: boolean;
   readonly seed: number | undefined;
+  /** How many objects all registries hold together. */
+  readonly registrations: Int32Array;
 
   constructor(private readonly parts: CoreParts) {
     const { settings, threadId, memory, pool } = parts;
@@ -138,6 +141,7 @@ export class Core {
       bus.onEvent = (event: BusEvent) => recordBusEvent(recorder, event);
     }
 
+    this.registrations = memory.int32('registrations', 1);
     this.handles = new Handles(scheduler);
     this.portables = new Portables(
       (recipe) => this.build(recipe),
@@ -175,6 +179,7 @@ export class Core {
   /** Makes this thread's own copy of a block device or handler. */
   build(recipe: Recipe): object {
     if (recipe.kind === 'g1') return this.devices.g1BlockDevice(recipe.range);
+    if (recipe.kind === 'layer') return this.parts.buildInLayer(recipe.name, recipe.param);
     let factory: UserFunction;
     try {
       factory = requireFunction(new URL(recipe.url));

@@ -3,7 +3,10 @@ import { EINVAL } from '../edge/errno.js';
 import type { G1Range } from '../g1/disk-range.js';
 
 /** How another thread makes its own copy of an object that has methods. */
-export type Recipe = { kind: 'g1'; range: G1Range } | { kind: 'module'; url: string; param: unknown };
+export type Recipe =
+  | { kind: 'g1'; range: G1Range }
+  | { kind: 'module'; url: string; param: unknown }
+  | { kind: 'layer'; name: string; param: unknown };
 
 const RECIPE = 'dreamdisk recipe';
 

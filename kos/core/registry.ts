@@ -6,10 +6,13 @@ import type { Recipe } from './portables.js';
 
 /** A registration as it crosses threads. Without a recipe, the object is one that only `thread` has. */
 interface Registration {
+  kind: string;
   name: string;
   thread: number;
   recipe?: Recipe;
 }
+
+const boardKey = (index: number): string => `registration ${index}`;
 
 /** Named objects that every thread of a machine can look up. It only grows, and the newest of a name wins. */
 export class Registry<Item extends { name: string }> {
@@ -18,23 +21,26 @@ export class Registry<Item extends { name: string }> {
 
   constructor(
     private readonly core: Core,
-    /** In shared memory: how many registrations the board has. */
-    private readonly count: Int32Array,
     private readonly kind: string,
     private readonly longestName: number,
   ) {}
 
   add(item: Item): void {
-    const { vfs, pool, portables, scheduler } = this.core;
+    const { vfs, pool, portables, scheduler, registrations } = this.core;
     const name = this.checkName(item.name);
     if (Buffer.byteLength(name) > this.longestName)
       throw new ErrnoError(ENAMETOOLONG, `a ${this.kind}'s name may have at most ${this.longestName} bytes`);
-    const registration: Registration = { name, thread: scheduler.table.threadId, recipe: portables.recipeOf(item) };
+    const registration: Registration = {
+      kind: this.kind,
+      name,
+      thread: scheduler.table.threadId,
+      recipe: portables.recipeOf(item),
+    };
     vfs.mounts.exclusively(() => {
       this.catchUp();
-      pool.put(this.boardKey(this.seen), registration);
+      pool.put(boardKey(this.seen), registration);
       this.byName.set(name, { ...registration, item });
-      Atomics.store(this.count, 0, ++this.seen);
+      Atomics.store(registrations, 0, ++this.seen);
     });
   }
 
@@ -50,18 +56,14 @@ export class Registry<Item extends { name: string }> {
   }
 
   private catchUp(): void {
-    for (; this.seen < Atomics.load(this.count, 0); this.seen++) {
-      const registration = this.core.pool.get(this.boardKey(this.seen)) as Registration;
-      this.byName.set(registration.name, { ...registration });
+    for (; this.seen < Atomics.load(this.core.registrations, 0); this.seen++) {
+      const registration = this.core.pool.get(boardKey(this.seen)) as Registration;
+      if (registration.kind === this.kind) this.byName.set(registration.name, { ...registration });
     }
   }
 
   private checkName(name: unknown): string {
     if (typeof name === 'string' && name !== '') return name;
     throw new ErrnoError(name === '' ? EINVAL : EFAULT, `${show(name)} is no name for a ${this.kind}`);
-  }
-
-  private boardKey(index: number): string {
-    return `${this.kind} ${index}`;
   }
 }

@@ -1,11 +1,23 @@
-import type { Fault } from '../../hw/index.js';
+import type { Fault, G1Bus } from '../../hw/index.js';
 import { isTaskFile } from '../../hw/g1/channel.js';
 import { ADDRESS_MASK, Reg } from '../../hw/protocol/registers.js';
 import { readAccess, writeAccess, type Bits } from '../../hw/device/reporter.js';
 import { describeThread } from '../../threads/deadlock.js';
 import { DMA_OWNER, INTERRUPT_OWNER } from '../../threads/sync-objects.js';
-import type { Core } from '../core/core.js';
-import { ProtocolError } from './violations.js';
+import type { Guard } from '../../threads/guard.js';
+import type { Scheduler } from '../../threads/scheduler.js';
+import type { Driver } from './driver.js';
+import { ProtocolError, type ThreadViolation, type ViolationLog } from './violations.js';
+
+/** @internal What the registers need of their thread's kernel. */
+interface Core {
+  bus: G1Bus;
+  hardware: Guard;
+  driver: Driver;
+  scheduler: Scheduler;
+  violations: ViolationLog;
+  report(violation: Omit<ThreadViolation, 'thread'>): void;
+}
 
 const POLLS_BEFORE_SKIP = 3;
 

@@ -1,6 +1,4 @@
 import { Mounter } from '../mounts/mounter.js';
-import { ATTACHED_DRIVER } from '../../apis/retro-rocket/filesystems.js';
-import { registryCounts, RetroRocketLayer, type RegistryCounts } from '../../apis/retro-rocket/layer.js';
 import { G1Bus, type G1BusOptions, type Media } from '../../hw/index.js';
 import type { MediaHandle } from '../../hw/media/media.js';
 import { Core, type KernelSettings } from '../../kos/core/core.js';
@@ -8,6 +6,7 @@ import type { ThreadProgram } from '../../kos/core/threads.js';
 import { ownModule, type Pool } from '../../threads/pool.js';
 import type { SharedMemory } from '../../threads/shared-memory.js';
 import { assembleKernel, type Kernel } from './kernel.js';
+import { Layers } from './layers.js';
 
 export interface MachineSettings extends KernelSettings {
   drive: G1BusOptions['drive'];
@@ -44,8 +43,7 @@ export class Context {
   readonly core: Core;
   readonly mounter: Mounter;
   readonly kos: Kernel;
-  private readonly registryCounts: RegistryCounts;
-  private layer: RetroRocketLayer | undefined;
+  readonly layers: Layers;
   private disk: ThreadPayload['disk'];
 
   constructor(private readonly parts: ContextParts) {
@@ -58,18 +56,15 @@ export class Context {
         new G1Bus({ ram, media, drive, instant, readOnly, shared: true, attach: inherited?.busMemory }),
       diskUnreachable: inherited?.disk && !inherited.disk.handle ? UNSHARED_MEDIA : undefined,
       openVolume: (description) =>
-        (description.driver === ATTACHED_DRIVER ? this.retroRocket.filesystems : this.mounter).open(description),
+        this.layers.find(description.driver)?.openMount(description) ?? this.mounter.open(description),
+      buildInLayer: (name, param) => this.layers.find(name)!.build(param),
       launchThread: (threadId, program) => this.launch(threadId, program),
       publicKernel: () => this.kos,
     });
     this.mounter = new Mounter(this.core, settings.codePage);
-    this.registryCounts = registryCounts(parts.memory);
+    this.layers = new Layers(this.core, this.mounter);
     this.kos = assembleKernel(this.core, this.mounter, parts.shutdown);
     Object.defineProperty(this.kos, CONTEXT, { value: this });
-  }
-
-  get retroRocket(): RetroRocketLayer {
-    return (this.layer ??= new RetroRocketLayer(this.core, this.mounter, this.registryCounts));
   }
 
   private launch(threadId: number, program: ThreadProgram): void {
@@ -77,7 +72,7 @@ export class Context {
     this.disk ??= media && { sectors: media.sectors, handle: media.share?.() };
     const payload: ThreadPayload = { settings, busMemory: this.core.bus.memory, disk: this.disk, program };
     const board = this.core.vfs.mounts.boardEntries();
-    pool.start(ownModule('./thread-entry', import.meta.url), { threadId, regions: memory.regions, board, payload });
+    pool.start(ownModule('../../worker', import.meta.url), { threadId, regions: memory.regions, board, payload });
   }
 }
 

@@ -14,14 +14,17 @@ import { foreignFilesystem } from '../../fs/disk/foreign.js';
 import { fatDriver } from '../../fs/drivers/fat.js';
 import type { Format } from '../../fs/volume/format.js';
 import { RamFormat } from '../../fs/ramdisk/ram-format.js';
-import { blockDeviceOver, type StorageSlice } from '../../apis/retro-rocket/storage.js';
-import type { storage_device_t } from '../../apis/retro-rocket/types.js';
 import { RomFormat } from '../../fs/romdisk/rom-format.js';
 import { Volume } from '../../fs/volume/volume.js';
 
 export const DISK_DRIVERS = { fat: fatDriver, cruz: cruzDriver };
 export type DiskDriverName = keyof typeof DISK_DRIVERS;
 export const RAMDISK_PATH = '/ram';
+
+/** The part of a program's own, named device that a volume takes. */
+export interface StorageSlice extends Extent {
+  name: string;
+}
 
 export interface VolumeSource {
   regions: SharedRegions;
@@ -30,7 +33,6 @@ export interface VolumeSource {
   device?: Recipe;
   /** The part of the G1 disk under the volume, where that is known. */
   range?: G1Range;
-  /** Set if `device` is a Retro Rocket storage device. */
   storage?: StorageSlice;
   image?: Uint8Array;
 }
@@ -77,10 +79,7 @@ export class Mounter {
 
   open(description: MountDescription): Volume {
     const source = description.source as VolumeSource;
-    const built = source.device && this.core.build(source.device);
-    const dev = source.storage
-      ? blockDeviceOver(this.core.edge, built as storage_device_t, source.storage)
-      : (built as kos_blockdev_t | undefined);
+    const dev = source.device && (this.core.build(source.device) as kos_blockdev_t);
     return this.build(description.driver, source, new SharedMemory(source.regions), dev);
   }
 
