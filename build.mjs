@@ -1,12 +1,15 @@
-// Builds dist/ afresh: the compiled modules, then the bundle and the code cache that cli/bundle-loader.cts describes.
+// Builds dist/ afresh: the compiled modules, the bundle that the package's entries load, and the command's script
+// with the code cache that cli/bundle-loader.cts describes.
 import { execFileSync } from 'node:child_process';
-import { chmodSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { chmodSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { tmpdir } from 'node:os';
-import { join } from 'node:path';
-import { buildSync } from 'esbuild';
+import { dirname, join, relative, sep } from 'node:path';
+import { build, buildSync } from 'esbuild';
 
 const require = createRequire(import.meta.url);
+const BUNDLE = 'dist/bundle';
+const slashed = (path) => path.replaceAll(sep, '/');
 
 function compile() {
   rmSync('dist', { recursive: true, force: true });
@@ -14,7 +17,53 @@ function compile() {
   chmodSync(require('./package.json').bin.dreamdisk, 0o755);
 }
 
-function bundle(outfile) {
+/** The modules that workers start from, without their extension. */
+function workerEntries() {
+  const compiled = readdirSync('dist', { recursive: true }).filter((path) => path.endsWith('.js'));
+  const entriesOf = (path) =>
+    [...readFileSync(join('dist', path), 'utf8').matchAll(/ownModule\('([^']+)'/g)].map(([, entry]) =>
+      slashed(join(dirname(path), entry)),
+    );
+  return [...new Set(compiled.flatMap(entriesOf))];
+}
+
+/** In the bundle, `import.meta.url` still names the compiled module, so paths relative to it hold. */
+const keepModuleUrls = {
+  name: 'keep-module-urls',
+  setup(builder) {
+    builder.onLoad({ filter: /\.ts$/ }, ({ path }) => {
+      const compiled = slashed(relative('.', path)).replace(/ts$/, 'js');
+      const url = `import.meta.url?.replace(/bundle.[^/]*$/, '${compiled}')`;
+      return { contents: readFileSync(path, 'utf8').replaceAll('import.meta.url', url), loader: 'ts' };
+    });
+  },
+};
+
+/** Node loads a few large modules several times as fast as hundreds of small ones, and each worker loads them anew. */
+async function bundlePackage() {
+  const started = ['cli/main', ...workerEntries()];
+  const nameOf = (entry) => entry.replaceAll('/', '-');
+  await build({
+    entryPoints: ['index', 'hw/index', ...started].map((entry) => ({ in: `${entry}.ts`, out: nameOf(entry) })),
+    outdir: BUNDLE,
+    bundle: true,
+    splitting: true,
+    // Inlines constants, which a bundle would otherwise keep in variables.
+    minifySyntax: true,
+    format: 'esm',
+    platform: 'node',
+    target: 'node20',
+    external: Object.keys(require('./package.json').dependencies),
+    plugins: [keepModuleUrls],
+    logLevel: 'warning',
+  });
+  for (const entry of started) {
+    const bundled = slashed(relative(dirname(`dist/${entry}`), `${BUNDLE}/${nameOf(entry)}.js`));
+    writeFileSync(`dist/${entry}.js`, `import './${bundled}';\n`);
+  }
+}
+
+function bundleCommand(outfile) {
   buildSync({
     entryPoints: ['cli/program.ts'],
     outfile,
@@ -22,7 +71,7 @@ function bundle(outfile) {
     minify: true,
     platform: 'node',
     target: 'node20',
-    external: ['./commands/demo.js', './commands/run.js', './elf-attempt.js', 'tsx/*'],
+    external: ['./commands/demo.js', './commands/run.js', './elf-attempt.js', 'jiti'],
     define: { 'import.meta.url': '__filename' },
     logLevel: 'warning',
   });
@@ -30,7 +79,7 @@ function bundle(outfile) {
 
 /** V8 compiles a function when it is first called, so the cache is taken after a listing has run. */
 async function cacheCode({ load, CODE_CACHE }) {
-  const { createImage } = await import('./dist/index.js');
+  const { createImage } = await import(`./${BUNDLE}/index.js`);
   const folder = mkdtempSync(join(tmpdir(), 'dreamdisk-'));
   try {
     const image = join(folder, 'sample.img');
@@ -44,6 +93,7 @@ async function cacheCode({ load, CODE_CACHE }) {
 }
 
 compile();
+await bundlePackage();
 const loader = require('./dist/cli/bundle-loader.cjs');
-bundle(loader.BUNDLE);
+bundleCommand(loader.BUNDLE);
 await cacheCode(loader);

@@ -25,8 +25,6 @@ export default defineConfig({
   test: {
     include: ['test/**/*.test.ts'],
     server: { deps: { external: [/\/dist\//] } },
-    // For the workers that load a test's own thread modules.
-    env: { TSX_TSCONFIG_PATH: resolve(PROJECT, 'test/tsconfig.json') },
     testTimeout: 120_000,
     hookTimeout: 120_000,
     // Test files share their process, and with it the pool of warm workers.

@@ -1,4 +1,4 @@
-// The command without the bundle, which also runs from source: `tsx cli/main.ts`.
+// The command as ES modules, for the subcommands that run programs.
 import { main } from './program.js';
 
 await main(process.argv.slice(2));

@@ -13,8 +13,8 @@ const DOCS = readdirSync(join(PROJECT, 'docs'))
 const words = new Set(DOCS.flatMap((page) => read(page).match(/\w+/g)));
 const unnamed = (names: string[]) => names.filter((name) => !words.has(name));
 
-test.for(['machine', 'hw'])('the manual names every value and type that %s/index exports', (folder) => {
-  const entry = fileURLToPath(builtUrl(`${folder}/index.d.ts`));
+test.for(['index', 'hw/index'])('the manual names every value and type that %s exports', (name) => {
+  const entry = fileURLToPath(builtUrl(`${name}.d.ts`));
   const program = ts.createProgram([entry], { module: ts.ModuleKind.NodeNext, noLib: true, types: [] });
   const checker = program.getTypeChecker();
   const exports = checker.getExportsOfModule(checker.getSymbolAtLocation(program.getSourceFile(entry)!)!);

@@ -6,11 +6,9 @@ import type { Outcome, Request, SupervisorData, ThreadStart } from './protocol.j
 
 const START_TIMEOUT_MS = 30_000;
 
-/** The URL of one of our own modules: `.ts` when we run from source, `.js` when built. */
+/** The URL of a file of ours that a worker starts from. The build finds these calls, and bundles each such file. */
 export function ownModule(pathWithoutExtension: string, base: string | undefined): URL {
-  const url = base?.startsWith('file:')
-    ? new URL(pathWithoutExtension + (base.endsWith('.ts') ? '.ts' : '.js'), base)
-    : undefined;
+  const url = base?.startsWith('file:') ? new URL(`${pathWithoutExtension}.js`, base) : undefined;
   if (url && existsSync(url)) return url;
   throw new Error(
     `dreamdisk cannot find its worker file ${url ? fileURLToPath(url) : pathWithoutExtension}. ` +
@@ -20,7 +18,7 @@ export function ownModule(pathWithoutExtension: string, base: string | undefined
 
 /** The host's own flags are not passed on: some, such as --input-type, stop a worker from starting. */
 export function workerFlags(): string[] {
-  return import.meta.url.endsWith('.ts') ? ['--import', new URL('source-loader.mjs', import.meta.url).href] : [];
+  return [];
 }
 
 function call(port: MessagePort, request: Request, timeoutMs = Infinity): unknown {

@@ -20,6 +20,7 @@ export type Outcome = { value: unknown } | { error: PackedError };
 
 export type Request = { machine: string } & (
   | { type: 'start'; entry: string; start: ThreadStart }
+  | { type: 'prepare'; entry: string; count: number }
   | { type: 'put'; key: string; value: unknown }
   | { type: 'get' | 'take' | 'drop'; key: string }
   | { type: 'outcome'; threadId: number; outcome: Outcome }
@@ -35,4 +36,14 @@ export interface SupervisorData {
   port: MessagePort;
   /** For the pool's workers. */
   execArgv: string[];
+}
+
+export interface WorkerData {
+  /** Set just before a thread ends, when its worker is about to be free. */
+  ending: Int32Array;
+}
+
+/** What a worker tells the supervisor after each thread. */
+export interface WorkerReport {
+  hasLeftovers: boolean;
 }

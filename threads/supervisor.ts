@@ -1,50 +1,49 @@
 // The one worker that owns the pool. Its event loop stays free, so threads start, and dead ones are
 // noticed, while their creators are blocked.
 import { MessageChannel, workerData, type MessagePort } from 'node:worker_threads';
-import { Piscina } from 'piscina';
 import { packError, ShutdownError } from './errors.js';
 import { type Message, type Outcome, type SupervisorData, type ThreadStart } from './protocol.js';
 import { noteSharedMemory, SharedMemory } from './shared-memory.js';
 import { ThreadTable } from './thread-table.js';
-
-const IDLE_WORKER_MS = 60_000;
-// A live thread needs a worker of its own, or a barrier would starve. Each machine limits its own threads.
-const MAX_WORKERS = 1 << 16;
+import { Workers, type PoolWorker } from './workers.js';
 
 interface Machine {
   board: Map<string, unknown>;
-  running: Map<number, AbortController>;
+  /** How to kill each thread that has a worker. */
+  running: Map<number, () => void>;
   /** Of threads that have ended and are not yet joined. */
   outcomes: Map<number, Outcome>;
 }
 
 const { port: firstPort, execArgv } = workerData as SupervisorData;
 const machines = new Map<string, Machine>();
-const pool = new Piscina({
-  minThreads: 0,
-  maxThreads: MAX_WORKERS,
-  idleTimeout: IDLE_WORKER_MS,
-  recordTiming: false,
-  // The descriptors of an image belong to the process, not to the worker that happens to use them.
-  trackUnmanagedFds: false,
-  execArgv,
-});
-// An idle worker that crashes, say in a timer that a finished thread left behind, is simply replaced.
-pool.on('error', () => {});
+const pools = new Map<string, Workers>();
 
-async function runThread(machine: Machine, entry: string, start: ThreadStart): Promise<void> {
+function workersFor(entry: string): Workers {
+  if (!pools.has(entry)) pools.set(entry, new Workers(entry, execArgv));
+  return pools.get(entry)!;
+}
+
+async function runThread(machine: Machine, workers: Workers, worker: PoolWorker, start: ThreadStart): Promise<void> {
   const { port1, port2 } = new MessageChannel();
-  const killer = new AbortController();
-  machine.running.set(start.threadId, killer);
+  let whyKilled: Error | undefined;
+  machine.running.set(start.threadId, () => {
+    whyKilled = new ShutdownError('the machine was shut down');
+    worker.stop();
+  });
   serve(port1);
   noteSharedMemory();
   try {
-    await pool.run({ ...start, port: port2 }, { filename: entry, transferList: [port2], signal: killer.signal });
+    const { hasLeftovers } = await worker.run({ ...start, port: port2 });
+    if (hasLeftovers || whyKilled) workers.retire(worker);
+    else workers.release(worker);
   } catch (cause) {
-    const error = packError(killer.signal.aborted ? new ShutdownError('the machine was shut down') : cause);
+    workers.retire(worker);
+    // Once the thread has its outcome, what its leftovers throw is no longer its failure.
+    const error = packError(whyKilled ?? cause);
     error.message = `thread ${start.threadId} died: ${error.message}`;
-    if (!machine.outcomes.has(start.threadId)) machine.outcomes.set(start.threadId, { error });
-    new ThreadTable(new SharedMemory(start.regions), start.threadId).finish(true);
+    if (!worker.isEnding && !machine.outcomes.has(start.threadId)) machine.outcomes.set(start.threadId, { error });
+    new ThreadTable(new SharedMemory(start.regions), start.threadId).finish(!worker.isEnding);
   } finally {
     machine.running.delete(start.threadId);
     port1.close();
@@ -60,6 +59,7 @@ function take<Key, Value>(map: Map<Key, Value>, key: Key): Value | undefined {
 function answer(message: Message): unknown {
   // Nobody waits for this one, so it may come after its machine's end.
   if (message.type === 'drop') return void machines.get(message.machine)?.board.delete(message.key);
+  if (message.type === 'prepare') return workersFor(message.entry).prepare(message.count);
   const machine: Machine = machines.get(message.machine) ?? {
     board: new Map(),
     running: new Map(),
@@ -67,8 +67,10 @@ function answer(message: Message): unknown {
   };
   machines.set(message.machine, machine);
   switch (message.type) {
-    case 'start':
-      return void runThread(machine, message.entry, message.start);
+    case 'start': {
+      const workers = workersFor(message.entry);
+      return workers.take((worker) => void runThread(machine, workers, worker, message.start));
+    }
     case 'put':
       return void machine.board.set(message.key, message.value);
     case 'get':
@@ -80,7 +82,7 @@ function answer(message: Message): unknown {
     case 'collect':
       return take(machine.outcomes, message.threadId);
     case 'kill':
-      return machine.running.get(message.threadId)?.abort();
+      return machine.running.get(message.threadId)?.();
     case 'end':
       return [...take(machines, message.machine)!.outcomes].filter(([, outcome]) => 'error' in outcome);
   }

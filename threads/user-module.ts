@@ -1,10 +1,10 @@
-import { existsSync, realpathSync } from 'node:fs';
+import { existsSync, readFileSync, realpathSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { isAbsolute, resolve } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import { isMainThread } from 'node:worker_threads';
+import { CAN_REQUIRE_MODULES, importTypeScript, isTypeScript, requireCompiled, type Exports } from './typescript.js';
 
-type Exports = Record<string, unknown>;
 export type UserFunction = (...parameters: unknown[]) => unknown;
 
 /** A `URL`, its text, or a host path; the fragment names an export. */
@@ -16,8 +16,6 @@ export function moduleUrl(reference: string | URL): URL {
 }
 
 export const exportName = (url: URL): string => decodeURIComponent(url.hash.slice(1)) || 'default';
-const isTypeScript = (url: URL): boolean => /\.[cm]?ts$/.test(url.pathname);
-const RUNNING_FROM_SOURCE = /\.ts$/.test(import.meta.url);
 
 function pickFunction(exports: Exports, url: URL): UserFunction {
   const name = exportName(url);
@@ -40,36 +38,44 @@ export function provideFunction(url: URL, found: UserFunction): void {
   provided.set(url.href, found);
 }
 
-let typeScriptLoader: Promise<void> | undefined;
-
-/** Both halves: outside a `"type": "module"` package, a `.ts` file is CommonJS. */
-async function registerTypeScript(): Promise<void> {
-  if (!RUNNING_FROM_SOURCE) (await import('tsx/esm/api')).register();
-  (await import('tsx/cjs/api')).register();
+/** A compiler's word on such a file is about its first byte, and hides the cause. */
+function blameEncoding(path: string, error: unknown): unknown {
+  const start = existsSync(path) ? readFileSync(path).subarray(0, 2) : [];
+  if (![...start].some((byte) => byte === 0 || byte === 0xff)) return error;
+  return new SyntaxError(`${path} is UTF-16 text; save it as UTF-8`, { cause: error });
 }
 
-/** The function that `url` names. The TypeScript loader is paid for only when a module needs it. */
+async function importModule(url: URL): Promise<Exports> {
+  if (url.protocol !== 'file:') return (await import(url.href)) as Exports;
+  const path = fileURLToPath(url);
+  try {
+    return isTypeScript(path) ? await importTypeScript(url, path) : ((await import(url.href)) as Exports);
+  } catch (error) {
+    throw blameEncoding(path, error);
+  }
+}
+
+/** The function that `url` names. */
 export async function importFunction(url: URL): Promise<UserFunction> {
-  if (isTypeScript(url)) await (typeScriptLoader ??= registerTypeScript());
-  const exports = (await import(fileOf(url))) as Exports;
-  loaded.set(fileOf(url), exports);
-  return pickFunction(exports, url);
+  const file = fileOf(url);
+  if (!loaded.has(file)) loaded.set(file, await importModule(new URL(file)));
+  return pickFunction(loaded.get(file)!, url);
 }
 
 /** As `importFunction`, inside a kernel call, which cannot await. So the module must not use top-level await. */
 export function requireFunction(url: URL): UserFunction {
   const known = provided.get(url.href);
   if (known) return known;
-  if (!loaded.has(fileOf(url))) loaded.set(fileOf(url), requireModule(url));
+  if (!loaded.has(fileOf(url))) loaded.set(fileOf(url), requireModule(new URL(fileOf(url))));
   return pickFunction(loaded.get(fileOf(url))!, url);
 }
 
 function requireModule(url: URL): Exports {
   const require = createRequire(import.meta.url);
   const path = fileURLToPath(url);
-  if (isTypeScript(url) || !('require_module' in process.features && process.features.require_module)) {
+  if (isTypeScript(path) || !CAN_REQUIRE_MODULES) {
     if (isEntryPoint(path)) throw new Error(STILL_RUNNING);
-    return (require('tsx/cjs/api') as typeof import('tsx/cjs/api')).require(path, import.meta.url) as Exports;
+    return requireCompiled(url, path);
   }
   try {
     return require(path) as Exports;

@@ -2,10 +2,12 @@ import { describeThread } from '../../threads/deadlock.js';
 import { DeadlockError, ShutdownError, StepLimitError, unpackError } from '../../threads/errors.js';
 import { joinQueue, MAIN_THREAD, MAX_THREADS, Slot, ThreadState } from '../../threads/thread-table.js';
 import { exportName, moduleUrl } from '../../threads/user-module.js';
-import type { Core } from './core.js';
+import type { Pool } from '../../threads/pool.js';
+import type { Scheduler } from '../../threads/scheduler.js';
+import type { Vfs } from '../vfs/vfs.js';
 import { ErrnoError } from '../edge/errno-error.js';
 import { EAGAIN, EDEADLK, EINVAL } from '../edge/errno.js';
-import { cannotCross } from './portables.js';
+import { cannotCross, type Portables } from './portables.js';
 
 /** How long a thread that makes no kernel call may delay a shutdown. */
 const STOP_GRACE_MS = 1000;
@@ -29,13 +31,16 @@ export interface ThreadProgram {
 /** Starts, joins and stops the machine's threads. */
 export class Threads {
   constructor(
-    private readonly core: Core,
+    private readonly core: { scheduler: Scheduler; pool: Pool; portables: Portables; vfs: Vfs },
     private readonly launch: (threadId: number, program: ThreadProgram) => void,
   ) {}
 
   create(detached: boolean, reference: string | URL, param: unknown, label?: string): kthread_t {
     if (typeof reference !== 'string' && !(reference instanceof URL)) {
-      throw new ErrnoError(EINVAL, "a thread is named by its module's URL, as in new URL('#name', import.meta.url)");
+      throw new ErrnoError(
+        EINVAL,
+        "pass a URL, not a function: a thread is named by its module, as in new URL('#name', import.meta.url)",
+      );
     }
     const { scheduler, portables, vfs } = this.core;
     const { table } = scheduler;

@@ -1,5 +1,6 @@
 import { MOUNT_FAILURES, MountCalls } from '../mounts/mount-calls.js';
 import type { Mounter } from '../mounts/mounter.js';
+import { PLACEMENT_FAILURES, PlacementCalls } from '../mounts/placement-calls.js';
 import { VOLUME_FAILURES, VolumeCalls } from '../mounts/volume-calls.js';
 import type { G1Bus } from '../../hw/index.js';
 import type { Core } from '../../kos/core/core.js';
@@ -37,6 +38,7 @@ export interface Kernel
     Calls<HandlerCalls>,
     Calls<MountCalls>,
     Calls<VolumeCalls>,
+    Calls<PlacementCalls>,
     Calls<MemoryCalls>,
     Calls<ThreadCalls>,
     Calls<SemaphoreCalls>,
@@ -93,6 +95,7 @@ export function assembleKernel(core: Core, mounter: Mounter, shutdown: () => Pro
     ...edge.expose(new HandlerCalls(core), HANDLER_FAILURES),
     ...edge.expose(new MountCalls(core, mounter), MOUNT_FAILURES),
     ...edge.expose(new VolumeCalls(core, mounter), VOLUME_FAILURES),
+    ...edge.expose(new PlacementCalls(core.vfs), PLACEMENT_FAILURES),
     ...edge.expose(new MemoryCalls(core.heap), { memalign: null }),
     ...threadCalls,
     ...semaphoreCalls,

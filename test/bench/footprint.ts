@@ -1,6 +1,6 @@
 import { spawnSync } from 'node:child_process';
 import { fileURLToPath } from 'node:url';
-import { builtUrl } from '../support/built.js';
+import { builtUrl, PACKAGE_URL } from '../support/built.js';
 import { freshImage, IMAGE, medianOf, MIB, milliseconds, type Finding } from './measure.js';
 
 const MEMORY_LIMIT_MIB = 200;
@@ -15,7 +15,7 @@ function node(...args: string[]) {
 /** Runs `body` on the mounted image in a process of its own. */
 function inOwnProcess(body: string): { mountMs: number; peakMib: number } {
   const script = `
-    import { boot, O_CREAT, O_RDWR } from '${builtUrl('index.js')}';
+    import { boot, O_CREAT, O_RDWR } from '${PACKAGE_URL}';
     const start = performance.now();
     const kos = boot({ disk: ${JSON.stringify(IMAGE)} });
     if (!kos.mountAll()[0].path) throw new Error(kos.lastError);

@@ -3,7 +3,7 @@ import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { boot, EINVAL, memoryMedia, O_CREAT, O_WRONLY, ShutdownError, type Media } from 'dreamdisk';
 import { expect, test } from 'vitest';
-import { builtUrl } from '../support/built.js';
+import { PACKAGE_URL } from '../support/built.js';
 import { bootForTest, expectErrno, must } from '../support/kernel.js';
 import { scratchFolder } from '../support/scratch.js';
 import { body, start } from '../support/thread-bodies.js';
@@ -28,7 +28,7 @@ async function runScript(source: string, files: Record<string, string> = {}) {
   const image = join(folder, 'hdd.img');
   writeFileSync(image, new Uint8Array(4 << 20));
   await format(image);
-  const script = `import { boot } from '${builtUrl('index.js')}';\nconst kos = boot({ disk: 'hdd.img' });\n${source}`;
+  const script = `import { boot } from '${PACKAGE_URL}';\nconst kos = boot({ disk: 'hdd.img' });\n${source}`;
   for (const [name, text] of Object.entries({ ...files, 'main.mjs': script })) writeFileSync(join(folder, name), text);
   return { image, ...spawnSync(process.execPath, ['main.mjs'], { cwd: folder, encoding: 'utf8', timeout: 60_000 }) };
 }

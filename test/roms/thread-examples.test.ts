@@ -1,10 +1,10 @@
 import { spawnSync } from 'node:child_process';
 import { expect, test } from 'vitest';
-import { builtUrl } from '../support/built.js';
+import { builtUrl, PACKAGE_URL } from '../support/built.js';
 
 function runExample(name: string) {
   const script = `
-    import { boot, memoryMedia } from '${builtUrl('index.js')}';
+    import { boot, memoryMedia } from '${PACKAGE_URL}';
     import main from '${builtUrl(`roms/examples/${name}.js`)}';
     process.exitCode = main(boot({ disk: memoryMedia(new Uint8Array(1 << 20).map((_, i) => i % 251)) }));`;
   const { status, stdout, stderr } = spawnSync(process.execPath, ['--input-type=module', '-e', script], {

@@ -1,6 +1,4 @@
-import type { Kernel } from 'dreamdisk';
-import { errnoName } from '../../kos/edge/errno-error.js';
-import { retroRocket } from '../../apis/retro-rocket/index.js';
+import { errnoName, retroRocket, type Kernel } from 'dreamdisk';
 
 export type Call = [name: string, ...args: unknown[]];
 

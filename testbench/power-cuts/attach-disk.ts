@@ -6,11 +6,17 @@ import { RecordingMedia } from './write-log.js';
 
 const KINDS: Partial<Record<string, (handle: MediaHandle) => Media>> = {
   file: (handle) => attachFileMedia(handle as FileMediaHandle),
-  recording: (handle) => RecordingMedia.attach(handle, attachDisk),
-  cut: (handle) => CutMedia.attach(handle, attachDisk),
+  recording: (handle) => RecordingMedia.attach(handle, attach),
+  cut: (handle) => CutMedia.attach(handle, attach),
 };
 
-/** Opens, in this thread, any of our media that another thread has shared. */
-export function attachDisk(handle: MediaHandle): Media {
+function attach(handle: MediaHandle): Media {
   return attachMedia(handle, (other) => (KINDS[other.kind] ?? attachMedia)(other));
+}
+
+/** Opens, in this thread, any of our media that another thread has shared. `now` stamps recorded writes. */
+export function attachDisk(handle: MediaHandle, now?: () => number): Media {
+  const media = attach(handle);
+  if (now && media instanceof RecordingMedia) media.now = now;
+  return media;
 }

@@ -20,7 +20,7 @@ import {
 import { afterEach, beforeEach, describe, expect, test, vi } from 'vitest';
 import example from '../../../roms/examples/cruz-load-unload.js';
 import { check, KIB, PARENT, RawImage, SELF, start } from '../../fs/cruz/disks.js';
-import { builtUrl } from '../../support/built.js';
+import { PACKAGE_URL } from '../../support/built.js';
 import { noise } from '../../support/dice.js';
 import { needs, sampleDisk, shell } from '../../support/judges.js';
 import { scratchFolder } from '../../support/scratch.js';
@@ -98,7 +98,7 @@ describe('mounting', () => {
 
   test('what was written is on the image after a plain exit', () => {
     writeFileSync(image, new RawImage().bytes);
-    const program = `const cr = await import('${builtUrl('index.js')}');
+    const program = `const cr = await import('${PACKAGE_URL}');
       cr.cr_mount(process.argv[1]); cr.cr_write(cr.cr_open('/left-open', 'w'), Buffer.from('kept'));`;
     const { status, stderr } = spawnSync(process.execPath, ['--input-type=module', '-e', program, image], {
       encoding: 'utf8',

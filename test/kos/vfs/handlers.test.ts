@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import * as D from 'dreamdisk';
 import { O_DIR, O_RDONLY, O_RDWR } from 'dreamdisk';
 import { expect, test } from 'vitest';
-import { builtUrl } from '../../support/built.js';
+import { PACKAGE_URL } from '../../support/built.js';
 import { inThread, startCalls, type Call } from '../../support/call-thread.js';
 import { bootForTest, expectErrno, must } from '../../support/kernel.js';
 import { scratchFolder } from '../../support/scratch.js';
@@ -219,7 +219,7 @@ test.for(['mjs', 'mts'])('a .%s script that is running passes its own factory, a
   writeFileSync(
     path,
     `import { isMainThread } from 'node:worker_threads';
-    import { boot } from '${builtUrl('index.js')}';
+    import { boot } from '${PACKAGE_URL}';
     export const make = () => ({ nmmgr: { pathname: '/own' }, readlink: () => 'answer' });
     export const ask = (kos) => kos.fs_readlink('/own/a');
     if (isMainThread) {

@@ -1,22 +1,19 @@
-// What a pool worker runs for each thread.
-import type { Media } from '../../hw/index.js';
+import type { Media, MediaHandle } from '../../hw/index.js';
 import { messageOf } from '../../kos/edge/errno-error.js';
 import { runAll } from '../../kos/vfs/vfs.js';
-import { muteDirectOutput, useDirectOutput } from '../../threads/direct-output.js';
+import { muteDirectOutput } from '../../threads/direct-output.js';
 import { packError } from '../../threads/errors.js';
 import { Pool } from '../../threads/pool.js';
 import type { Outcome, ThreadTask } from '../../threads/protocol.js';
 import { SharedMemory } from '../../threads/shared-memory.js';
 import { Slot } from '../../threads/thread-table.js';
-import { attachDisk } from '../../testbench/power-cuts/attach-disk.js';
 import { Context, UNSHARED_MEDIA, type ThreadPayload } from './context.js';
-import { RecordingMedia } from '../../testbench/power-cuts/write-log.js';
 import { importThreadFunction } from './thread-module.js';
 
-useDirectOutput();
+/** Opens a shared medium in this thread. `now` is its machine's clock. */
+export type AttachDisk = (handle: MediaHandle, now: () => number) => Media;
 
-function openDisk({ sectors, handle }: NonNullable<ThreadPayload['disk']>): Media {
-  if (handle) return attachDisk(handle);
+function unreachableDisk(sectors: number): Media {
   const refuse = (): never => {
     throw new Error(UNSHARED_MEDIA);
   };
@@ -47,17 +44,17 @@ function tidyUp({ core }: Context): void {
   ]);
 }
 
-export default async function runThread({
-  machine,
-  threadId,
-  regions,
-  board,
-  payload,
-  port,
-}: ThreadTask<ThreadPayload>): Promise<void> {
+/** A thread's life in its worker, from joining the machine to leaving its result. */
+export async function runThread(
+  task: ThreadTask<ThreadPayload>,
+  attachDisk: AttachDisk,
+  noteEnding: () => void,
+): Promise<void> {
+  const { machine, threadId, regions, board, payload, port } = task;
+  const { disk } = payload;
   muteDirectOutput(payload.settings.quiet);
   const pool = new Pool(machine, port, board);
-  const media = payload.disk && openDisk(payload.disk);
+  const media = disk?.handle ? attachDisk(disk.handle, (): number => bus.now) : disk && unreachableDisk(disk.sectors);
   const context = new Context({
     settings: payload.settings,
     threadId,
@@ -68,7 +65,6 @@ export default async function runThread({
     shutdown: () => Promise.reject(new Error('only the thread that called boot() can shut the machine down')),
   });
   const { scheduler, recorder, bus } = context.core;
-  if (media instanceof RecordingMedia) media.now = () => bus.now;
   let outcome: Outcome;
   try {
     outcome = { value: await run(context, payload.program) };
@@ -88,5 +84,6 @@ export default async function runThread({
     pool.leaveOutcome(threadId, outcome);
   }
   recorder?.record('threadEnd', 'error' in outcome ? outcome.error.message : '');
+  noteEnding();
   scheduler.end('error' in outcome);
 }
