@@ -78,5 +78,6 @@ export function* runCommand(bus, ram, { name, lba, count, impatient }) {
   if (!(status & Status.DRQ)) return `${name} succeeded.`;
   yield* write(bus, 'DEVICE_CONTROL', Control.SRST);
   yield* write(bus, 'DEVICE_CONTROL', 0);
+  yield* waitWhileBusy(bus);
   return `${name} was left with data to move, so the drive was reset.`;
 }

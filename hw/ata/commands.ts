@@ -1,6 +1,6 @@
 /** The disk's command set. A command that starts no data protocol ends after the time it owes. */
 import { AtaError, Op, SECTOR_SIZE } from '../protocol/registers.js';
-import { BUFFER_BYTES, Phase, Power, Target } from '../state/layout.js';
+import { Phase, Power, Target } from '../state/layout.js';
 import type { Command, Disk } from './disk.js';
 import { writeIdentity } from './identify.js';
 import { initializeParameters, readNativeMax, setFeatures, setMax, setMultipleMode, writeBack } from './settings.js';
@@ -15,18 +15,14 @@ function pioOut(disk: Disk, blockSectors: number): void {
 }
 
 function verify({ drive, storage, transfer }: Disk): void {
-  storage.pass(drive.lba, drive.sectors);
   while (transfer.bytesLeft > 0 && transfer.load(SECTOR_SIZE)) drive.position = drive.bufferEnd;
+  storage.pass(drive.lba, drive.sectors);
 }
 
-function erase({ drive, storage, transfer, state, unit }: Disk): void {
-  storage.pass(drive.lba, drive.sectors);
+function erase({ drive, storage, transfer }: Disk): void {
   drive.target = Target.Medium;
-  state.buffer.fill(0xff);
-  while (transfer.bytesLeft > 0 && !unit.failure) {
-    const erased = state.buffer.subarray(0, Math.min(BUFFER_BYTES, transfer.bytesLeft));
-    drive.position += transfer.store(drive.position, erased);
-  }
+  drive.position = transfer.store(0, new Uint8Array(transfer.bytesLeft).fill(0xff));
+  storage.pass(drive.lba, drive.sectors);
 }
 
 /** A drive that lacks the command aborts it, but the medium is flushed all the same: the host has no other cue. */

@@ -1,27 +1,32 @@
 import type { Faults } from '../device/faults.js';
 import type { Media } from '../media/media.js';
-import { AtaError, commandName, Device, Op, Reg, SECTOR_SIZE, Status } from '../protocol/registers.js';
+import { AtaError, commandName, Op, Reg, SECTOR_SIZE, Status } from '../protocol/registers.js';
 import { writeAccess, type Reporter } from '../device/reporter.js';
 import type { Rule } from '../protocol/rules.js';
-import { AddressMode, Phase, Power, Target, type DriveState, type State, type UnitState } from '../state/layout.js';
+import {
+  AddressMode,
+  Awaiting,
+  Phase,
+  Power,
+  Target,
+  type DriveState,
+  type State,
+  type UnitState,
+} from '../state/layout.js';
 import { comeOutOfReset, enter, SLAVE, STATUS_BUSY, STATUS_READY, statusOf } from '../device/task-file.js';
-import { addressLimit, readAddress, readCount, writeAddress, writeCount } from './address.js';
+import { addressLimit, readAddress, writeAddress, writeCount } from './address.js';
+import { brokenRule, decode, type Traits } from './decode.js';
 import { DMA_CYCLE_NS } from './identify.js';
 import type { Model } from './model.js';
+import { NOT_YET } from './requests.js';
 import { Storage } from './storage.js';
 import { Transfer } from './transfer.js';
 
 const DISK_SIGNATURE = 0x0000;
 
-export interface Command {
+export interface Command extends Traits {
+  /** It is run again from the start if the medium makes it wait. */
   run(disk: Disk): void;
-  /** What the task file names: sectors with a count, one sector, or an address that `run` deals with itself. */
-  address?: 'range' | 'sector' | 'own';
-  ext?: boolean;
-  dma?: boolean;
-  writes?: boolean;
-  multiple?: boolean;
-  compactFlash?: boolean;
 }
 
 /** The ATA disk's protocols: non-data, PIO in, PIO out and DMA. What each command does is in commands.ts. */
@@ -30,6 +35,8 @@ export class Disk {
   readonly drive: DriveState;
   readonly storage: Storage;
   readonly transfer: Transfer;
+  /** Called, outside any access, once an asynchronous medium has given all its answers. */
+  onAnswered: (() => void) | undefined;
 
   constructor(
     readonly state: State,
@@ -41,7 +48,10 @@ export class Disk {
   ) {
     this.unit = state.slave;
     this.drive = state.drive;
-    this.storage = new Storage(state, model, media, faults);
+    this.storage = new Storage(state, model, media, faults, () => {
+      this.resume();
+      this.onAnswered?.();
+    });
     this.transfer = new Transfer(state, this.storage);
   }
 
@@ -56,7 +66,7 @@ export class Disk {
   }
 
   get dmaBytes(): number {
-    return this.unit.phase === Phase.Dma ? this.transfer.bytesLeft : 0;
+    return this.unit.phase === Phase.Dma && !this.drive.awaiting ? this.transfer.bytesLeft : 0;
   }
 
   get dmaWordNs(): number {
@@ -66,6 +76,7 @@ export class Disk {
   }
 
   powerOn(): void {
+    this.storage.requests?.drop();
     this.drive.capacity = this.state.lasting.storedCapacity || this.model.nativeSectors;
     this.restoreSettings();
     comeOutOfReset(this.unit, DISK_SIGNATURE, STATUS_READY);
@@ -73,7 +84,7 @@ export class Disk {
 
   /** Ends any command, a stuck one too. The write cache keeps its data. */
   holdReset(): void {
-    this.cancel();
+    if (this.unit.phase !== Phase.Resetting) this.cancel();
     this.unit.intrq = 0;
     enter(this.unit, Phase.Resetting);
   }
@@ -82,7 +93,13 @@ export class Disk {
     const { drive } = this;
     if (drive.revertAtReset) this.restoreSettings();
     if (drive.power === Power.Asleep) drive.power = Power.Standby;
-    comeOutOfReset(this.unit, DISK_SIGNATURE, STATUS_READY);
+    enter(this.unit, Phase.Resetting, this.state.lasting.now + this.model.timing.diagnosticNs);
+  }
+
+  /** Answers to what was asked before the load must not reach the loaded command, which asks for itself. */
+  afterLoad(): void {
+    this.storage.requests?.drop();
+    this.resume();
   }
 
   execute(opcode: number): void {
@@ -90,21 +107,23 @@ export class Disk {
     if (drive.power === Power.Asleep)
       return this.report('command-while-asleep', opcode, 'was ignored by a sleeping drive');
     const cancels = this.cancel();
+    this.begin(opcode);
     const command = this.commandFor(opcode);
-    this.begin(opcode, command);
+    decode(this.state, command);
+    this.reporter.command(SLAVE, opcode, drive.lba, drive.sectors);
     if (this.faults.strikesStuckBusy()) return enter(unit, Phase.Stuck);
     if (cancels) drive.owedNs = 0;
-    if (this.accepts(command)) command.run(this);
-    else if (command.dma && this.model.dma && this.model.finishDmaOnError) this.startDma(command.writes);
-    // A command that started no data protocol just takes its time.
-    if (unit.phase === Phase.Idle) this.stayBusy(Phase.Finishing);
+    this.start(command);
   }
 
   /** DreamShell sends FLUSH CACHE straight after the last word of a write. Says whether `opcode` is such a one. */
   queueFlush(opcode: number): boolean {
     const isFlush = opcode === Op.FLUSH_CACHE || opcode === Op.FLUSH_CACHE_EXT;
-    if (!isFlush || this.unit.phase !== Phase.Finishing || !this.isWriting || this.unit.failure) return false;
-    this.drive.queuedOpcode = opcode;
+    const { unit, drive, transfer } = this;
+    const holdsLastBlock = drive.awaiting === Awaiting.Block && transfer.bytesLeft === transfer.blockBytes;
+    const hasAllData = holdsLastBlock || (unit.phase === Phase.Finishing && this.isWriting);
+    if (!isFlush || !hasAllData || unit.failure) return false;
+    drive.queuedOpcode = opcode;
     return true;
   }
 
@@ -130,11 +149,13 @@ export class Disk {
   startPioOut(blockSectors: number, target: number): void {
     this.drive.blockSectors = blockSectors;
     this.drive.target = target;
+    this.drive.owedNs = this.faults.delay(this.drive.owedNs, 'disk');
     this.openDataPort(Phase.PioOut, 0);
   }
 
   startDma(writes = false): void {
     const { drive } = this;
+    if (writes && !this.unit.failure) this.storage.awaitRoom(drive.sectors);
     if (!this.unit.failure && this.faults.strikesDmaError())
       this.transfer.fail(AtaError.ICRC | AtaError.ABRT, drive.lba);
     if (this.unit.failure) drive.target = writes ? Target.Medium : Target.Host;
@@ -143,28 +164,31 @@ export class Disk {
     this.stayBusy(Phase.PreparingDma);
   }
 
+  /** Enters the command's first busy phase. */
   stayBusy(phase: number): void {
-    enter(this.unit, phase, this.state.lasting.now + this.drive.owedNs);
-    this.drive.owedNs = 0;
+    this.spend(phase, this.faults.delay(this.drive.owedNs, 'disk'));
   }
 
   /** Ends the busy phase whose deadline has come. */
   onDeadline(): void {
-    const { unit, drive, transfer } = this;
+    const { unit, drive } = this;
     const { phase } = unit;
-    if (phase === Phase.PreparingDma) return enter(unit, Phase.Dma);
-    if (phase === Phase.Diagnosing) {
+    if (phase === Phase.Resetting || phase === Phase.Diagnosing) {
       comeOutOfReset(unit, DISK_SIGNATURE, STATUS_READY);
-      return this.reporter.commandEnd(SLAVE, unit.opcode, unit.status, unit.error);
+      if (phase === Phase.Diagnosing) this.reporter.commandEnd(SLAVE, unit.opcode, unit.status, unit.error);
+    } else if (drive.awaiting === Awaiting.Start) {
+      const command = this.commandFor(unit.opcode);
+      decode(this.state, command);
+      this.start(command);
+    } else if (drive.awaiting === Awaiting.Block && phase === Phase.PreparingPioOut) {
+      this.storeBlock();
+    } else {
+      try {
+        this.becomeReady();
+      } catch (error) {
+        this.suspend(error, Awaiting.Data, phase);
+      }
     }
-    unit.intrq = 1;
-    if (phase === Phase.PreparingPioOut) return this.openDataPort(Phase.PioOut, 0);
-    if (phase === Phase.PreparingPioIn && transfer.load(transfer.blockBytes)) {
-      return this.openDataPort(Phase.PioIn, drive.position - drive.bufferStart);
-    }
-    const { queuedOpcode } = drive;
-    this.finish();
-    if (queuedOpcode) this.execute(queuedOpcode);
   }
 
   readData(): number {
@@ -179,30 +203,31 @@ export class Disk {
   }
 
   writeData(value: number): void {
-    const { unit, drive, transfer } = this;
+    const { unit, drive } = this;
     const { buffer } = this.state;
     buffer[unit.cursor] = value;
     if (!drive.eightBit) buffer[unit.cursor + 1] = value >> 8;
-    if (!this.stepDataPort()) return;
-    const { blockBytes } = transfer;
-    transfer.store(drive.position, buffer.subarray(0, blockBytes));
-    drive.position += blockBytes;
-    this.pauseBetweenBlocks(unit.failure || transfer.bytesLeft === 0 ? Phase.Finishing : Phase.PreparingPioOut);
+    if (this.stepDataPort()) this.storeBlock();
   }
 
-  /** Moves `length` bytes to or from memory, or fewer if the command fails. Returns how many. */
+  /** Moves `length` bytes to or from memory, or fewer if the command fails or must wait. Returns how many. */
   moveDma(memory: Uint8Array, offset: number, length: number): number {
     const { unit, drive, transfer, isWriting } = this;
     let moved = 0;
-    while (moved < length && !unit.failure) {
-      const at = offset + moved;
-      const piece = isWriting
-        ? transfer.receive(memory, at, length - moved)
-        : transfer.send(memory, at, length - moved);
-      drive.position += piece;
-      moved += piece;
+    try {
+      while (moved < length && !unit.failure && !drive.awaiting) {
+        const at = offset + moved;
+        const piece = isWriting
+          ? transfer.receive(memory, at, length - moved)
+          : transfer.send(memory, at, length - moved);
+        drive.position += piece;
+        moved += piece;
+      }
+    } catch (error) {
+      // The engine must not end before the medium has the data: drivers send their next command as soon as it does.
+      this.suspend(error, Awaiting.Data, Phase.Dma);
     }
-    if (moved < length && this.outlastsFailure) {
+    if (moved < length && unit.failure && this.outlastsFailure) {
       if (!isWriting) memory.fill(0, offset + moved, offset + length);
       drive.position += length - moved;
       moved = length;
@@ -215,6 +240,7 @@ export class Disk {
   onBurstEnd(): void {
     const { unit } = this;
     if (unit.phase !== Phase.Dma) return;
+    if (this.drive.awaiting) return enter(unit, Phase.PreparingDma);
     if (this.transfer.bytesLeft > 0 && (!unit.failure || this.outlastsFailure)) return;
     unit.intrq = 1;
     this.finish();
@@ -241,29 +267,57 @@ export class Disk {
     drive.lookAhead = model.compactFlash ? 0 : 1;
   }
 
-  /** Forgets the last command and decodes this one's sectors. */
-  private begin(opcode: number, command: Command): void {
+  /** Forgets the last command. */
+  private begin(opcode: number): void {
     const { unit, drive } = this;
     this.state.commandCounts[opcode]++;
     this.storage.mediaError = undefined;
     drive.previousOpcode = unit.opcode;
     drive.previousError = unit.failure;
     unit.opcode = opcode;
-    unit.intrq = unit.error = unit.failure = 0;
-    drive.position = drive.bufferStart = drive.bufferEnd = drive.deviceFault = 0;
-    drive.target = Target.Host;
+    unit.intrq = unit.error = drive.deviceFault = 0;
     drive.owedNs = this.model.timing.commandNs;
-    const shortMode = unit.device & Device.LBA ? AddressMode.Lba28 : AddressMode.Chs;
-    drive.addressMode = !command.address ? AddressMode.None : command.ext ? AddressMode.Lba48 : shortMode;
-    drive.sectors = command.address === 'range' ? readCount(unit, drive) : command.address === 'sector' ? 1 : 0;
-    drive.lba = drive.sectors ? Math.max(0, readAddress(unit, drive)) : 0;
-    this.reporter.command(SLAVE, opcode, drive.lba, drive.sectors);
+  }
+
+  private start(command: Command): void {
+    const { unit, drive, model, storage } = this;
+    enter(unit, Phase.Idle);
+    try {
+      if (this.accepts(command)) {
+        // The medium works while the head seeks.
+        if (command.address === 'range' && !command.writes) storage.requests?.fetch(drive.lba);
+        command.run(this);
+      } else if (command.dma && model.dma && model.finishDmaOnError) {
+        this.startDma(command.writes);
+      }
+    } catch (error) {
+      return this.suspend(error, Awaiting.Start, Phase.Finishing);
+    }
+    // A command that started no data protocol just takes its time.
+    if (unit.phase === Phase.Idle) this.stayBusy(Phase.Finishing);
+  }
+
+  /** Stays in `phase`, with no deadline, until the medium has answered. */
+  private suspend(error: unknown, awaiting: number, phase: number): void {
+    if (error !== NOT_YET) throw error;
+    this.drive.awaiting = awaiting;
+    enter(this.unit, phase);
+  }
+
+  /** Makes the step that waited due at the next tick of the clock, so that it runs within a call of the host's. */
+  private resume(): void {
+    const { unit, drive, state } = this;
+    if (!drive.awaiting) return;
+    if (drive.awaiting === Awaiting.Data || unit.phase < Phase.Finishing) drive.awaiting = Awaiting.Nothing;
+    if (unit.phase < Phase.Finishing || unit.phase > Phase.PreparingDma) return;
+    unit.deadline = state.lasting.now + 1;
+    state.bus.deadline = Math.min(state.bus.deadline, unit.deadline);
   }
 
   /** Says whether the drive can run the command. If not, the failure is noted. */
   private accepts(command: Command): boolean {
     const { unit, drive, model } = this;
-    const rule = this.brokenRule(command);
+    const rule = brokenRule(this.state, model, command);
     if (rule) this.report(rule, unit.opcode, 'was aborted');
     if (rule || (command.writes && model.readOnly) || (command.compactFlash && !model.compactFlash)) {
       this.abort();
@@ -275,15 +329,6 @@ export class Disk {
       if (drive.lba + drive.sectors > limit) this.transfer.fail(AtaError.IDNF, Math.max(drive.lba, limit));
     }
     return !unit.failure;
-  }
-
-  private brokenRule(command: Command): Rule | undefined {
-    const { drive, model } = this;
-    if (command.ext && model.addressing !== 'lba48') return 'ext-without-lba48';
-    if (drive.addressMode === AddressMode.Lba28 && model.addressing === 'chs') return 'lba-unsupported';
-    if (command.ext && drive.sectors && !(this.unit.device & Device.LBA)) return 'lba-bit-clear';
-    if (command.dma && !model.dma) return 'dma-unsupported';
-    return command.multiple && !drive.multiple ? 'multiple-not-set' : undefined;
   }
 
   private report(rule: Rule, opcode: number, fate: string): void {
@@ -303,9 +348,44 @@ export class Disk {
     return (this.unit.cursor += bytes) >= this.unit.blockEnd;
   }
 
+  private storeBlock(): void {
+    const { unit, drive, transfer } = this;
+    const { blockBytes } = transfer;
+    drive.awaiting = Awaiting.Nothing;
+    try {
+      transfer.store(drive.position, this.state.buffer.subarray(0, blockBytes));
+    } catch (error) {
+      return this.suspend(error, Awaiting.Block, Phase.PreparingPioOut);
+    }
+    drive.position += blockBytes;
+    // A flush would wipe out the error before anyone saw it.
+    if (unit.failure) drive.queuedOpcode = 0;
+    this.pauseBetweenBlocks(unit.failure || transfer.bytesLeft === 0 ? Phase.Finishing : Phase.PreparingPioOut);
+  }
+
   private pauseBetweenBlocks(phase: number): void {
-    this.drive.owedNs += this.model.timing.blockNs;
-    this.stayBusy(phase);
+    this.spend(phase, this.drive.owedNs + this.model.timing.blockNs);
+  }
+
+  private spend(phase: number, ns: number): void {
+    enter(this.unit, phase, this.state.lasting.now + ns);
+    this.drive.owedNs = 0;
+  }
+
+  private becomeReady(): void {
+    const { unit, drive, transfer } = this;
+    const { phase } = unit;
+    if (phase === Phase.PreparingDma) {
+      this.storage.requests?.awaitAll();
+      return enter(unit, Phase.Dma);
+    }
+    const hasBlock = phase === Phase.PreparingPioIn && transfer.load(transfer.blockBytes);
+    unit.intrq = 1;
+    if (hasBlock) return this.openDataPort(Phase.PioIn, drive.position - drive.bufferStart);
+    if (phase === Phase.PreparingPioOut) return this.openDataPort(Phase.PioOut, 0);
+    const { queuedOpcode } = drive;
+    this.finish();
+    if (queuedOpcode) this.execute(queuedOpcode);
   }
 
   /** Aborts the running command, and says whether there was one. */
@@ -325,7 +405,8 @@ export class Disk {
       writeAddress(unit, drive, failure ? drive.failedLba : end - 1);
       writeCount(unit, drive, !failure ? 0 : failure === AtaError.IDNF ? drive.sectors : end - drive.failedLba);
     }
-    drive.queuedOpcode = 0;
+    drive.queuedOpcode = drive.awaiting = 0;
+    this.storage.requests?.drop();
     if (failure) unit.error = failure;
     unit.status = STATUS_READY | (failure ? Status.ERR | (drive.deviceFault ? Status.DF : 0) : 0);
     enter(unit, Phase.Idle);

@@ -3,24 +3,31 @@ import type { Media } from '../media/media.js';
 import { SECTOR_SIZE } from '../protocol/registers.js';
 import { Power, Target, type DriveState, type State } from '../state/layout.js';
 import type { Model } from './model.js';
+import { NOT_YET, Requests } from './requests.js';
 import { WriteCache } from './write-cache.js';
 
 /**
  * The drive behind its interface: the medium, the write cache, bad sectors and the time that the head takes.
- * Reads and writes never throw; they return how many sectors came before the first failure.
+ * Reads and writes throw nothing but NOT_YET; they return how many sectors came before the first failure.
  */
 export class Storage {
   /** What the medium last threw in this thread. */
   mediaError: string | undefined;
+  /** Present if the medium is asynchronous. */
+  readonly requests: Requests | undefined;
+  private readonly media: Media;
   private readonly drive: DriveState;
   private readonly cache: WriteCache;
 
   constructor(
     state: State,
     private readonly model: Model,
-    private readonly media: Media,
+    media: Media,
     private readonly faults: Faults,
+    onAnswered: () => void,
   ) {
+    this.requests = media.async && new Requests(media.sectors, media.async, state.drive, onAnswered);
+    this.media = this.requests ?? media;
     this.drive = state.drive;
     this.cache = new WriteCache(state);
   }
@@ -48,7 +55,7 @@ export class Storage {
    */
   prepareWrite(lba: number, count: number): number {
     const { cache, drive } = this;
-    if (drive.writeCache && count <= cache.capacity) {
+    if (this.isCacheable(count)) {
       // What cannot be written back stays cached, and the next FLUSH reports it.
       if (!cache.hasRoom(count)) this.writeBack();
       drive.deviceFault = 0;
@@ -57,6 +64,11 @@ export class Storage {
     }
     this.seek(lba, count);
     return Target.Medium;
+  }
+
+  /** Waits for the write-back that `prepareWrite` will need, so that it cannot throw. */
+  awaitRoom(count: number): void {
+    if (this.requests && this.isCacheable(count) && !this.cache.hasRoom(count)) this.awaitWriteBack();
   }
 
   read(lba: number, into: Uint8Array): number {
@@ -79,6 +91,7 @@ export class Storage {
 
   /** Empties the cache onto the medium. Returns the first sector that failed, or -1. */
   writeBack(): number {
+    this.awaitWriteBack();
     return this.cache.drain((lba, from) => {
       this.pass(lba, from.length / SECTOR_SIZE);
       return this.access(true, lba, this.goodPart(BadSector.writeError, lba, from));
@@ -93,6 +106,18 @@ export class Storage {
       this.noteFailure(error, true);
       return false;
     }
+  }
+
+  private isCacheable(count: number): boolean {
+    return this.drive.writeCache !== 0 && count <= this.cache.capacity;
+  }
+
+  /** Data stays cached until the medium has answered, so a reset or a save state meanwhile loses none. */
+  private awaitWriteBack(): void {
+    const { requests } = this;
+    if (!requests) return;
+    this.cache.forEachExtent((lba, bytes) => requests.send(lba, this.goodPart(BadSector.writeError, lba, bytes)));
+    requests.awaitAll();
   }
 
   private goodPart(kind: number, lba: number, bytes: Uint8Array): Uint8Array {
@@ -122,7 +147,10 @@ export class Storage {
   }
 
   private noteFailure(error: unknown, isWrite: boolean): void {
-    this.mediaError = error instanceof Error ? error.message : String(error);
+    if (error === NOT_YET) throw error;
+    // Not instanceof, which fails for an error made in another realm.
+    const { message } = Object(error) as { message?: unknown };
+    this.mediaError = typeof message === 'string' ? message : String(error);
     if (isWrite) this.drive.deviceFault = 1;
   }
 }

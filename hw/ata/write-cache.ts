@@ -69,26 +69,30 @@ export class WriteCache {
     return found;
   }
 
+  forEachExtent(visit: (lba: number, bytes: Uint8Array) => void): void {
+    const { rows, data } = this;
+    for (let row = 0; row < this.drive.extents * ROW_CELLS; row += ROW_CELLS) {
+      const start = rows[row + SLOT] * SECTOR_SIZE;
+      visit(rows[row + LBA], data.subarray(start, start + rows[row + COUNT] * SECTOR_SIZE));
+    }
+  }
+
   /**
    * Offers each extent to `write`, which returns how many sectors it stored. The rest stay cached, for another try.
    * Returns the first sector that stayed, or -1.
    */
   drain(write: (lba: number, from: Uint8Array) => number): number {
     const { drive, rows, data } = this;
-    const rowsEnd = drive.extents * ROW_CELLS;
     let keptRows = 0;
     let keptSectors = 0;
-    for (let row = 0; row < rowsEnd; row += ROW_CELLS) {
-      const lba = rows[row + LBA];
-      const count = rows[row + COUNT];
-      const start = rows[row + SLOT] * SECTOR_SIZE;
-      const end = start + count * SECTOR_SIZE;
-      const written = write(lba, data.subarray(start, end));
-      if (written === count) continue;
-      data.copyWithin(keptSectors * SECTOR_SIZE, start + written * SECTOR_SIZE, end);
-      rows.set([lba + written, count - written, keptSectors], keptRows++ * ROW_CELLS);
-      keptSectors += count - written;
-    }
+    this.forEachExtent((lba, bytes) => {
+      const written = write(lba, bytes);
+      const left = bytes.length / SECTOR_SIZE - written;
+      if (left === 0) return;
+      data.set(bytes.subarray(written * SECTOR_SIZE), keptSectors * SECTOR_SIZE);
+      rows.set([lba + written, left, keptSectors], keptRows++ * ROW_CELLS);
+      keptSectors += left;
+    });
     drive.extents = keptRows;
     drive.cachedSectors = keptSectors;
     return keptRows > 0 ? rows[LBA] : -1;

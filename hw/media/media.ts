@@ -18,9 +18,22 @@ export interface Media {
   flush(): void;
   /** Needed only by threads. The handle must survive a structured clone. */
   share?(): MediaHandle;
+  /** If it is there, the drive calls these in place of the three above. */
+  readonly async?: AsyncCalls;
 }
 
-export function checkMedia(name: string, media: Media): void {
+/** A medium's calls in the form that answers later. A rejection becomes an ATA error. */
+export interface AsyncCalls {
+  read(lba: number, count: number): Promise<Uint8Array>;
+  write(lba: number, bytes: Uint8Array): Promise<void>;
+  flush(): Promise<void>;
+}
+
+export interface AsyncMedia extends Media {
+  readonly async: AsyncCalls;
+}
+
+export function checkMedia(name: string, media: Pick<Media, 'sectors'>): void {
   const methods = ['read', 'write', 'flush'] as const;
   if (methods.some((method) => typeof (media as Partial<Media> | null)?.[method] !== 'function')) {
     refuse(name, 'an object with sectors, read, write and flush', media);
@@ -28,10 +41,14 @@ export function checkMedia(name: string, media: Media): void {
   checkInteger(`${name}.sectors`, media.sectors, 1, MAX_SECTORS);
 }
 
-export function checkAccess(media: Media, lba: number, count: number, bytes: Uint8Array): void {
-  if (!Number.isInteger(lba) || !Number.isInteger(count) || lba < 0 || count < 0 || lba + count > media.sectors) {
-    throw new RangeError(`${count} sectors at ${lba} do not lie within the medium's ${media.sectors}`);
+export function checkRange(sectors: number, lba: number, count: number): void {
+  if (!Number.isInteger(lba) || !Number.isInteger(count) || lba < 0 || count < 0 || lba + count > sectors) {
+    throw new RangeError(`${count} sectors at ${lba} do not lie within the medium's ${sectors}`);
   }
+}
+
+export function checkAccess(media: Media, lba: number, count: number, bytes: Uint8Array): void {
+  checkRange(media.sectors, lba, count);
   if (bytes.length < count * SECTOR_SIZE) throw new RangeError(`${bytes.length} bytes cannot hold ${count} sectors`);
 }
 

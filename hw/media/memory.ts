@@ -49,7 +49,7 @@ export class BytesMedia implements Media {
   }
 
   share(): BytesHandle {
-    if (!(this.bytes.buffer instanceof SharedArrayBuffer)) {
+    if (this.bytes.buffer[Symbol.toStringTag] !== 'SharedArrayBuffer') {
       const copy = new Uint8Array(new SharedArrayBuffer(this.bytes.length));
       copy.set(this.bytes);
       this.changed = new Uint8Array(new SharedArrayBuffer(Math.ceil(copy.length / CHUNK_BYTES)));

@@ -141,6 +141,7 @@ export function rig(options: Partial<G1BusOptions> = {}) {
     reset() {
       bus.write8(Reg.DEVICE_CONTROL, 0x04);
       bus.write8(Reg.DEVICE_CONTROL, 0);
+      wait();
     },
     setFeature(feature: number, count = 0) {
       bus.write8(Reg.FEATURES, feature);

@@ -146,7 +146,8 @@ describe('two devices', () => {
     bus.write8(Reg.DEVICE_CONTROL, Control.SRST);
     expect([wait(), intrq()]).toEqual([BUSY, false]);
     bus.write8(Reg.DEVICE_CONTROL, 0);
-    expect([status(), bus.read8(Reg.ERROR), signature(), intrq()]).toEqual([0x40, 1, [1, 1, 0x14, 0xeb], false]);
+    expect([bus.nextEvent(), status()]).toEqual([2_000_000, BUSY]);
+    expect([wait(), bus.read8(Reg.ERROR), signature(), intrq()]).toEqual([0x40, 1, [1, 1, 0x14, 0xeb], false]);
     bus.write8(Reg.DEVICE, 0x10);
     expect([status(), bus.read8(Reg.ERROR), signature(), intrq()]).toEqual([IDLE, 1, [1, 1, 0, 0], false]);
   });
