@@ -1,12 +1,12 @@
 import { RAM_BASE } from '../protocol/registers.js';
+import { PHYSICAL_MASK, RAM_BYTES } from './state/layout.js';
 
-export const RAM_BYTES = 16 << 20;
+export { RAM_BYTES };
 
 /** In bytes. */
 export type Width = 1 | 2 | 4;
 
 const P4_AREA = 7;
-const PHYSICAL_MASK = 0x1fffffff;
 const EXTERNAL_AREA_MASK = 0x1c000000;
 
 /** Whether the address is in P4, which holds the on-chip registers and has no physical counterpart. */
@@ -33,4 +33,6 @@ export interface Device {
   read(address: number, width: Width): number | undefined;
   /** False when no register is there. */
   write(address: number, width: Width, value: number): boolean;
+  /** Takes the eight words of a store queue at once, at a physical address. Without it, they come as eight writes. */
+  writeBurst?(address: number, words: Int32Array): boolean;
 }

@@ -1,98 +1,101 @@
-import { isRam, RAM_BYTES } from './address-map.js';
-import { decoder } from './instructions/decoder.js';
+import { isRam } from './address-map.js';
+import { type BreakListener, Breakpoints } from './breakpoints.js';
+import { decoder, instructionOf } from './instructions/decoder.js';
+import type { Core } from './instructions/instruction.js';
 import { Memory } from './memory.js';
-import { OperandCache } from './operand-cache.js';
-import { hex, Stop } from './stop.js';
+import type { CacheReport, SavedCache } from './operand-cache.js';
+import { At, BUFFER_BYTES, LINE_SHIFT, RAM_MASK } from './state/layout.js';
+import { Line } from './state/lines.js';
+import { Registers, Sr } from './state/registers.js';
+import { Exception, Fault, hex, Stop } from './stop.js';
 
-const Sr = { T: 1, S: 2, IMASK: 0xf0, Q: 0x100, M: 0x200, FD: 0x8000, BL: 1 << 28, RB: 1 << 29, MD: 1 << 30 };
 const IMASK_SHIFT = 4;
-const SR_MODE_BITS = Sr.IMASK | Sr.FD | Sr.BL | Sr.RB | Sr.MD;
-const BANKED_REGISTERS = 8;
 const Vector = { EXCEPTION: 0x100, INTERRUPT: 0x600 };
-const EXPEVT_TRAP = 0x160;
 const FPSCR_AT_RESET = 0x00040001;
+/** No instruction is at an odd address. */
+const NO_PC = 1;
 
-/** The SH-4's integer core. Registers hold signed 32-bit values. */
-export class Cpu {
-  readonly r = new Int32Array(16);
-  /** R0 to R7 of the bank that is not in use. */
-  readonly otherBank = new Int32Array(BANKED_REGISTERS);
+// Copied into this module, where the engine takes them for constants.
+const OFFSET_MASK = RAM_MASK;
+const FLAGS_SHIFT = LINE_SHIFT;
+const BREAKPOINT = Line.BREAKPOINT;
 
+export interface CpuOptions {
+  /** Told of each broken cache rule. */
+  report?: CacheReport;
+  /** False leaves all code to the interpreter. */
+  translate?: boolean;
+}
+
+/** The CPU with its cache and memories at one moment. */
+export interface SavedCpu {
+  pc: number;
+  haltedAt: number;
+  sleeping: boolean;
+  executed: number;
+  state: Uint8Array;
+  cache: SavedCache;
+  memories: Int32Array;
+}
+
+export function createCpu({ report = () => {} }: CpuOptions = {}): Cpu {
+  return new Cpu(new Memory(new ArrayBuffer(BUFFER_BYTES), report));
+}
+
+/** The SH-4's core: it executes instructions, and takes exceptions and interrupts. */
+export class Cpu extends Registers implements Core {
   /** The instruction being executed; between runs, the next one. */
   pc = 0;
   nextPc = 0;
-  /** The latest branch taken, which is to blame when the PC leaves RAM. */
-  lastBranch = 0;
-  pr = 0;
-  gbr = 0;
-  vbr = 0;
-  ssr = 0;
-  spc = 0;
-  sgr = 0;
-  dbr = 0;
-  mach = 0;
-  macl = 0;
-  // There is no FPU, but start-up code sets these two, so they hold what is written.
-  fpscr = FPSCR_AT_RESET;
-  fpul = 0;
-  // Why the last exception was taken; programs read these as on-chip registers.
-  tra = 0;
-  expevt = 0;
-  intevt = 0;
-
-  // SR's flags, each 0 or 1, kept apart from its mode bits for speed.
-  t = 0;
-  s = 0;
-  q = 0;
-  m = 0;
-  private mode = Sr.MD | Sr.IMASK;
-
   sleeping = false;
+  /** Called before a fault goes to the program's handler, with the registers as it found them. It may throw. */
+  onFault: ((fault: Fault) => void) | undefined;
+  /** Called after each `rte` and its delay slot, with the PC that it returns to. */
+  onReturnFromException: (() => void) | undefined;
 
   // The inner loop counts down a small integer; `executed` is derived.
   private budget = 0;
   private granted = 0;
+  private inDelaySlot = false;
+  /** The breakpoint that ended the last run, and that the next one passes. */
+  private haltedAt = NO_PC;
+  private readonly breakpoints: Breakpoints;
   private readonly handlers = decoder().anywhere;
   private readonly slotHandlers = decoder().inDelaySlot;
 
-  constructor(readonly memory: Memory) {}
+  constructor(readonly memory: Memory) {
+    super(memory.buffer);
+    this.mode = Sr.MD | Sr.IMASK;
+    this.fpscr = FPSCR_AT_RESET;
+    this.breakpoints = new Breakpoints(memory.lines);
+  }
 
   get executed(): number {
     return this.granted - this.budget;
   }
 
   get sr(): number {
-    return this.mode | this.t | (this.s && Sr.S) | (this.q && Sr.Q) | (this.m && Sr.M);
+    return this.readSr();
   }
 
   set sr(value: number) {
-    const usedBank1 = this.usesBank1;
     const wasPrivileged = this.privileged;
-    this.mode = value & SR_MODE_BITS;
-    this.t = value & Sr.T;
-    this.s = value & Sr.S && 1;
-    this.q = value & Sr.Q && 1;
-    this.m = value & Sr.M && 1;
-    if (this.usesBank1 !== usedBank1) this.swapBanks();
+    this.writeSr(value);
     if (this.privileged !== wasPrivileged) this.memory.setPrivileged(this.privileged);
     this.pause(); // a waiting interrupt may have been unmasked
   }
 
-  get privileged(): boolean {
-    return (this.mode & Sr.MD) !== 0;
-  }
-
   /** Executes `count` instructions, or fewer after `pause`. A branch and its delay slot are never parted. */
   run(count: number): void {
-    const { memory, handlers } = this;
     this.granted += count - this.budget;
     this.budget = count;
-    while (this.budget > 0) {
-      const opcode = memory.fetch(this.pc);
-      this.nextPc = (this.pc + 2) | 0;
-      this.budget--;
-      handlers[opcode](this, (opcode >> 8) & 15, (opcode >> 4) & 15, opcode);
-      this.pc = this.nextPc;
+    this.inDelaySlot = false;
+    if (this.pc !== this.haltedAt) this.haltedAt = NO_PC;
+    try {
+      this.execute();
+    } catch (error) {
+      if (!(error instanceof Fault) || error.code === 0 || !this.hasExceptionHandler) throw error;
+      this.deliver(error);
     }
   }
 
@@ -107,6 +110,19 @@ export class Cpu {
     this.budget -= instructions;
   }
 
+  /** Counts instructions as executed, for turns of a loop that are known to change nothing. */
+  skip(instructions: number): void {
+    this.granted += instructions;
+  }
+
+  /**
+   * Calls `onHit` before each execution of `pc`, or of the branch whose delay slot that is. It may move the PC, which
+   * counts as one instruction. Returns what removes the breakpoint.
+   */
+  breakAt(pc: number, onHit: BreakListener): () => void {
+    return this.breakpoints.add(pc, onHit);
+  }
+
   branch(target: number): void {
     this.lastBranch = this.pc;
     this.nextPc = target | 0;
@@ -116,10 +132,18 @@ export class Cpu {
   delayedBranch(target: number, sr?: number): void {
     this.branch(target);
     this.pc = (this.pc + 2) | 0;
+    this.inDelaySlot = true;
     const opcode = this.memory.fetch(this.pc);
     if (sr !== undefined) this.sr = sr;
     this.budget--;
     this.slotHandlers[opcode](this, (opcode >> 8) & 15, (opcode >> 4) & 15, opcode);
+    this.inDelaySlot = false;
+  }
+
+  returnFromException(): void {
+    this.delayedBranch(this.spc, this.ssr);
+    this.pc = this.nextPc;
+    this.onReturnFromException?.();
   }
 
   trap(code: number): void {
@@ -127,8 +151,28 @@ export class Cpu {
       throw new Stop('unhandled-exception', `trapa #${code} while SR.BL is set, which resets the console`);
     }
     this.tra = code << 2;
-    this.expevt = EXPEVT_TRAP;
-    this.branch(this.enterHandler(Vector.EXCEPTION, this.nextPc, `trapa #${code}`));
+    this.expevt = Exception.TRAP;
+    this.branch(this.enterHandler(Vector.EXCEPTION, this.nextPc, () => `trapa #${code}`));
+  }
+
+  refuseOpcode(opcode: number, reason: string): never {
+    const code = this.inDelaySlot ? Exception.SLOT_ILLEGAL : Exception.ILLEGAL;
+    throw new Fault('illegal-instruction', `illegal instruction ${hex(opcode, 4)}: ${reason}`, code);
+  }
+
+  useFpu(opcode: number): void {
+    if (!this.fpuDisabled) return;
+    const code = this.inDelaySlot ? Exception.SLOT_FPU_DISABLED : Exception.FPU_DISABLED;
+    throw new Fault('floating-point', `floating-point instruction ${hex(opcode, 4)} while SR.FD is set`, code);
+  }
+
+  raiseFpuException(what: string): never {
+    throw new Fault('floating-point', `floating-point exception: ${what}`, Exception.FPU);
+  }
+
+  /** An exception under SR.BL resets the chip. */
+  get hasExceptionHandler(): boolean {
+    return !(this.mode & Sr.BL) && isRam(this.vbr + Vector.EXCEPTION);
   }
 
   get interruptMask(): number {
@@ -143,35 +187,86 @@ export class Cpu {
   /** Takes an interrupt that `accepts` has allowed. Call it between runs. */
   interrupt(code: number): void {
     this.intevt = code;
-    this.pc = this.enterHandler(Vector.INTERRUPT, this.pc, `an interrupt (INTEVT ${hex(code, 3)})`);
+    this.pc = this.enterHandler(Vector.INTERRUPT, this.pc, () => `an interrupt (INTEVT ${hex(code, 3)})`);
     this.sleeping = false;
   }
 
   /** Every register, for telling whether a loop has come round to the same state. */
   snapshot(): Int32Array {
-    const { pc, sr, pr, gbr, vbr, ssr, spc, sgr, dbr, mach, macl, fpscr, fpul } = this;
-    const general = [...this.r, ...this.otherBank];
-    return Int32Array.of(pc, sr, pr, gbr, vbr, ssr, spc, sgr, dbr, mach, macl, fpscr, fpul, ...general);
+    const words = this.programWords();
+    const all = new Int32Array(words.length + 1);
+    all.set(words);
+    all[words.length] = this.pc;
+    return all;
   }
 
-  private get usesBank1(): boolean {
-    return this.privileged && (this.mode & Sr.RB) !== 0;
+  /** Call it between runs. Breakpoints, watches and listeners are no part of it. */
+  save(): SavedCpu {
+    const { pc, haltedAt, sleeping, executed, memory } = this;
+    const state = new Uint8Array(memory.buffer.slice(At.r, At.derived));
+    return { pc, haltedAt, sleeping, executed, state, cache: memory.cache.save(), memories: memory.pages.save() };
   }
 
-  private swapBanks(): void {
-    for (let index = 0; index < BANKED_REGISTERS; index++) {
-      const current = this.r[index];
-      this.r[index] = this.otherBank[index];
-      this.otherBank[index] = current;
+  /** Going back to the state last saved or restored copies only the pages written since. */
+  restore(saved: SavedCpu): void {
+    const { memory } = this;
+    ({ pc: this.pc, haltedAt: this.haltedAt, sleeping: this.sleeping, executed: this.granted } = saved);
+    this.budget = 0;
+    memory.cache.restore(saved.cache);
+    memory.pages.restore(saved.memories);
+    new Uint8Array(memory.buffer).set(saved.state, At.r);
+    memory.setPrivileged(this.privileged);
+  }
+
+  private execute(): void {
+    const { memory, handlers } = this;
+    const { flags } = memory.lines;
+    while (this.budget > 0) {
+      const { pc } = this;
+      const mayBreak = flags[(pc & OFFSET_MASK) >> FLAGS_SHIFT] & BREAKPOINT || !memory.canFetch(pc);
+      if (mayBreak && this.breaks(pc)) continue;
+      const opcode = memory.fetch(pc);
+      this.nextPc = (pc + 2) | 0;
+      this.budget--;
+      handlers[opcode](this, (opcode >> 8) & 15, (opcode >> 4) & 15, opcode);
+      this.pc = this.nextPc;
     }
   }
 
+  /** Calls the listeners of the instruction at `pc`, and returns whether it is not to be executed now. */
+  private breaks(pc: number): boolean {
+    const { breakpoints, memory } = this;
+    if (pc === this.haltedAt) {
+      this.haltedAt = NO_PC;
+      return false;
+    }
+    let halts = breakpoints.fire(pc);
+    if (this.pc === pc && breakpoints.has(pc + 2) && memory.canFetch(pc)) {
+      if (instructionOf(memory.fetch(pc))?.[3]?.delayed) halts = breakpoints.fire(pc + 2) || halts;
+    }
+    if (this.pc !== pc) {
+      this.pc |= 0;
+      this.budget--;
+    } else if (halts) {
+      this.haltedAt = pc;
+    }
+    if (halts) this.pause();
+    return halts || this.pc !== pc;
+  }
+
+  private deliver(fault: Fault): void {
+    this.onFault?.(fault);
+    this.expevt = fault.code;
+    if (fault.address !== undefined) this.tea = fault.address;
+    this.pc = this.enterHandler(Vector.EXCEPTION, this.inDelaySlot ? this.pc - 2 : this.pc, () => fault.message);
+  }
+
   /** Saves the context and returns the handler's address. */
-  private enterHandler(vector: number, resumeAt: number, what: string): number {
+  private enterHandler(vector: number, resumeAt: number, what: () => string): number {
     const handler = (this.vbr + vector) | 0;
     if (!isRam(handler)) {
       const where = `VBR + ${hex(vector, 3)} is ${hex(handler)}`;
-      throw new Stop('unhandled-exception', `${what} has no handler: ${where}; point VBR at a vector table in RAM`);
+      throw new Stop('unhandled-exception', `${what()} has no handler: ${where}; point VBR at a vector table in RAM`);
     }
     this.spc = resumeAt;
     this.ssr = this.sr;
@@ -179,15 +274,4 @@ export class Cpu {
     this.sr = this.ssr | Sr.MD | Sr.RB | Sr.BL;
     return handler;
   }
-}
-
-export interface CpuOptions {
-  /** Told of each broken cache rule. */
-  report?: ConstructorParameters<typeof OperandCache>[0];
-  /** False leaves all code to the interpreter. */
-  translate?: boolean;
-}
-
-export function createCpu({ report = () => {} }: CpuOptions = {}): Cpu {
-  return new Cpu(new Memory(new Uint8Array(RAM_BYTES), new OperandCache(report)));
 }

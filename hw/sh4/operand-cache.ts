@@ -1,14 +1,15 @@
 import type { Access } from '../protocol/events.js';
 import { RAM_BASE, Reg } from '../protocol/registers.js';
+import type { LineOperation } from './instructions/instruction.js';
 import { isRam, physical, ramOffset, type Width } from './address-map.js';
+import { At, CACHE_ENTRIES as ENTRIES, LINE_BYTES, LINE_SHIFT, RAM_BYTES } from './state/layout.js';
+import { Line, type Lines } from './state/lines.js';
+import type { Pages } from './state/pages.js';
 import { hex } from './stop.js';
 
 export type CacheRule = 'cache-dirty-dma' | 'cache-stale-read';
-export type LineOperation = 'invalidate' | 'purge' | 'writeBack';
+export type CacheReport = (rule: CacheRule, access: Access, message: string) => void;
 
-const LINE_SHIFT = 5;
-const LINE_BYTES = 1 << LINE_SHIFT;
-const ENTRIES = 512;
 const EMPTY = -1;
 const WHOLE_LINE = -1;
 const BITS = { 1: 8, 2: 16, 4: 32 } as const;
@@ -32,6 +33,12 @@ interface Filling {
   seen: number;
 }
 
+/** What the cache keeps outside the CPU's buffer. */
+export interface SavedCache {
+  overwritten: [line: number, bytes: number][];
+  filling: Filling | undefined;
+}
+
 /**
  * The tags of the direct-mapped 16 KiB operand cache. It holds no data: RAM is always up to date, and the tags tell
  * where a console's would not be.
@@ -41,49 +48,62 @@ interface Filling {
  */
 export class OperandCache {
   /** The line of RAM that each entry holds. */
-  private readonly lines = new Int32Array(ENTRIES).fill(EMPTY);
-  private readonly dirty = new Uint8Array(ENTRIES);
+  private readonly lines: Int32Array;
+  private readonly dirty: Int32Array;
   /** A bit for each byte of the entry that is older than what DMA put in RAM. */
-  private readonly stale = new Int32Array(ENTRIES);
+  private readonly stale: Int32Array;
   /** By line of RAM: stale bytes that were written back over the DMA's data. */
   private readonly overwritten = new Map<number, number>();
   private filling: Filling | undefined;
-  private lowIndexMask = ENTRIES - 1;
-  private highIndexMask = 0;
+  private readonly indexMasks: Int32Array;
 
-  constructor(private readonly report: (rule: CacheRule, access: Access, message: string) => void) {}
+  constructor(
+    buffer: ArrayBuffer,
+    private readonly marks: Lines,
+    private readonly pages: Pages,
+    private readonly report: CacheReport,
+  ) {
+    this.lines = new Int32Array(buffer, At.cacheLines, ENTRIES).fill(EMPTY);
+    this.dirty = new Int32Array(buffer, At.cacheDirty, ENTRIES);
+    this.stale = new Int32Array(buffer, At.cacheStale, ENTRIES);
+    this.indexMasks = new Int32Array(buffer, At.indexMasks, 2);
+  }
 
   configure(ramMode: boolean, indexMode: boolean): void {
-    this.highIndexMask = indexMode ? IndexBit.INDEX_MODE : 0;
-    this.lowIndexMask = (ENTRIES - 1) & ~this.highIndexMask & ~(ramMode ? IndexBit.RAM_MODE : 0);
+    const high = indexMode ? IndexBit.INDEX_MODE : 0;
+    this.indexMasks.set([(ENTRIES - 1) & ~high & ~(ramMode ? IndexBit.RAM_MODE : 0), high]);
+    this.marks.dropTags();
   }
 
   invalidateAll(): void {
     this.lines.fill(EMPTY);
     this.dirty.fill(0);
+    this.marks.dropTags();
     this.forgetStaleData();
   }
 
-  read(address: number, width: Width): void {
+  /** Like `write`, it returns whether the line is wholly fresh, so that further such accesses need not be shown. */
+  read(address: number, width: Width): boolean {
     const entry = this.allocate(address);
-    if (this.stale[entry] !== 0 && this.stale[entry] & bytesOf(address, width)) this.reportStaleRead(address, width);
+    if (this.stale[entry] & bytesOf(address, width)) this.reportStaleRead(address, width);
+    return this.stale[entry] === 0;
   }
 
   /** A store to copy-back memory. */
-  write(address: number, width: Width): void {
+  write(address: number, width: Width): boolean {
     const entry = this.allocate(address);
     this.dirty[entry] = 1;
-    if (this.stale[entry] !== 0) this.stale[entry] &= ~bytesOf(address, width);
+    return (this.stale[entry] &= ~bytesOf(address, width)) === 0;
   }
 
   /** A store that goes straight to RAM, which then has the newest data even if the line was dirty. */
   writeToRam(address: number, width: Width): void {
     const entry = this.entryFor(address);
     if (this.lines[entry] === lineOf(address)) {
-      this.dirty[entry] = 0;
+      this.clean(entry);
       this.stale[entry] &= ~bytesOf(address, width);
     }
-    if (this.overwritten.size > 0) this.overwritten.delete(lineOf(address));
+    this.setOverwritten(lineOf(address), 0);
   }
 
   /** Brings the address's line in, and returns its entry. */
@@ -95,7 +115,7 @@ export class OperandCache {
 
   maintain(address: number, operation: LineOperation): void {
     // Invalidating after a read is accepted even if the line happened to be evicted first.
-    if (operation === 'invalidate') this.overwritten.delete(lineOf(address));
+    if (operation === 'invalidate') this.setOverwritten(lineOf(address), 0);
     const entry = this.entryFor(address);
     if (this.lines[entry] !== lineOf(address)) return;
     if (operation !== 'invalidate') this.writeBack(entry);
@@ -139,12 +159,51 @@ export class OperandCache {
 
   /** DMA has started to fill this RAM. `progress` gives the bytes stored so far; it is slow, so it is seldom asked. */
   dmaStartsFilling(address: number, bytes: number, progress: () => number): void {
-    this.filling = { address, bytes, progress, seen: 0 };
+    this.setFilling({ address, bytes, progress, seen: 0 });
   }
 
   dmaEnded(bytesMoved: number): void {
     if (this.filling) this.followDma(this.filling, bytesMoved);
-    this.filling = undefined;
+    this.setFilling(undefined);
+  }
+
+  save(): SavedCache {
+    return { overwritten: [...this.overwritten], filling: this.filling && { ...this.filling } };
+  }
+
+  /** Call it before the buffer is restored: it tells `pages` what a running DMA may have written. */
+  restore({ overwritten, filling }: SavedCache): void {
+    this.forgetStaleData();
+    for (const [line, bytes] of overwritten) this.setOverwritten(line, bytes);
+    this.setFilling(filling && { ...filling });
+  }
+
+  /** DMA writes RAM unseen, so its whole range counts as written when it starts and again when it ends. */
+  private setFilling(filling: Filling | undefined): void {
+    if (this.filling) this.markRange(this.filling, false);
+    this.filling = filling;
+    if (filling) this.markRange(filling, true);
+  }
+
+  private markRange({ address, bytes }: Filling, isFilling: boolean): void {
+    const first = Math.min(bytes, RAM_BYTES - ramOffset(address));
+    for (const [offset, length] of [
+      [ramOffset(address), first],
+      [0, Math.min(bytes, RAM_BYTES) - first],
+    ]) {
+      this.pages.written(offset, length);
+      if (isFilling) this.marks.mark(offset, length, Line.FILLING);
+      else this.marks.unmark(offset, length, Line.FILLING);
+    }
+  }
+
+  private setOverwritten(line: number, bytes: number): void {
+    if (bytes !== 0) {
+      this.overwritten.set(line, bytes);
+      this.marks.mark(line * LINE_BYTES, LINE_BYTES, Line.OVERWRITTEN);
+    } else if (this.overwritten.size > 0 && this.overwritten.delete(line)) {
+      this.marks.unmark(line * LINE_BYTES, LINE_BYTES, Line.OVERWRITTEN);
+    }
   }
 
   /** Marks the lines that DMA has overwritten since the last look. */
@@ -153,14 +212,17 @@ export class OperandCache {
     const bytes = (stored & -LINE_BYTES) - filling.seen;
     if (bytes <= 0) return;
     filling.seen += bytes;
-    for (const entry of this.entriesHolding(address, bytes)) this.stale[entry] = WHOLE_LINE;
+    for (const entry of this.entriesHolding(address, bytes)) {
+      this.stale[entry] = WHOLE_LINE;
+      this.marks.dropTag(this.lines[entry]);
+    }
     for (let done = 0; done < bytes && this.overwritten.size > 0; done += LINE_BYTES) {
-      this.overwritten.delete(lineOf(address + done));
+      this.setOverwritten(lineOf(address + done), 0);
     }
   }
 
   private entryFor(address: number): number {
-    return ((address >> LINE_SHIFT) & this.lowIndexMask) | ((address >> INDEX_MODE_SHIFT) & this.highIndexMask);
+    return ((address >> LINE_SHIFT) & this.indexMasks[0]) | ((address >> INDEX_MODE_SHIFT) & this.indexMasks[1]);
   }
 
   private entriesHolding(address: number, bytes: number): number[] {
@@ -176,20 +238,25 @@ export class OperandCache {
     // A line fetched behind a running DMA is fresh, and must not be marked when the DMA ends.
     if (filling && isWithin(line, filling.address, filling.bytes)) this.followDma(filling, filling.progress());
     this.writeBack(entry);
+    this.marks.dropTag(this.lines[entry]);
     this.lines[entry] = line;
     this.stale[entry] = this.overwritten.size > 0 ? (this.overwritten.get(line) ?? 0) : 0;
   }
 
   private writeBack(entry: number): void {
     if (!this.dirty[entry]) return;
+    this.clean(entry);
+    this.setOverwritten(this.lines[entry], this.stale[entry]);
+  }
+
+  private clean(entry: number): void {
     this.dirty[entry] = 0;
-    if (this.stale[entry] !== 0) this.overwritten.set(this.lines[entry], this.stale[entry]);
-    else if (this.overwritten.size > 0) this.overwritten.delete(this.lines[entry]);
+    this.marks.dropTag(this.lines[entry]);
   }
 
   private drop(entry: number): void {
+    this.clean(entry);
     this.lines[entry] = EMPTY;
-    this.dirty[entry] = 0;
     this.stale[entry] = 0;
   }
 
@@ -206,6 +273,6 @@ export class OperandCache {
 
   private forgetStaleData(): void {
     this.stale.fill(0);
-    this.overwritten.clear();
+    for (const line of this.overwritten.keys()) this.setOverwritten(line, 0);
   }
 }

@@ -10,7 +10,11 @@ export type StopCause =
   | 'stuck'
   | 'time-limit'
   | 'violation'
-  | 'media-error';
+  | 'media-error'
+  | 'abort'
+  | 'assertion'
+  | 'deadlock'
+  | 'interrupted';
 
 /** The PC and PR at some moment. */
 export interface Site {
@@ -27,6 +31,32 @@ export class Stop extends Error {
     readonly site?: Site,
   ) {
     super(message);
+  }
+}
+
+/** What EXPEVT reads after each exception. */
+export const Exception = {
+  READ_ADDRESS: 0x0e0,
+  WRITE_ADDRESS: 0x100,
+  FPU: 0x120,
+  TRAP: 0x160,
+  ILLEGAL: 0x180,
+  SLOT_ILLEGAL: 0x1a0,
+  FPU_DISABLED: 0x800,
+  SLOT_FPU_DISABLED: 0x820,
+};
+
+/** A stop that the program's exception handler gets instead, if it has one. */
+export class Fault extends Stop {
+  constructor(
+    reason: StopCause,
+    message: string,
+    /** For EXPEVT. Zero where the SH-4 has no exception, so that no handler can help. */
+    readonly code: number,
+    /** For TEA. */
+    readonly address?: number,
+  ) {
+    super(reason, message);
   }
 }
 

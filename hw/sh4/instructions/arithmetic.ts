@@ -1,6 +1,4 @@
-import type { Cpu } from '../cpu.js';
-import type { Instruction } from './instruction.js';
-import { postIncrement } from './transfer.js';
+import type { Core, Instruction } from './instruction.js';
 
 const INT32_MAX = 0x7fffffff;
 const INT32_MIN = -0x80000000;
@@ -8,13 +6,13 @@ const INT48_MAX = 2n ** 47n - 1n;
 const INT48_MIN = -(2n ** 47n);
 
 /** Stores an unsigned sum or difference; T tells whether it carried or borrowed. */
-function withCarry(cpu: Cpu, n: number, exact: number): void {
+function withCarry(cpu: Core, n: number, exact: number): void {
   cpu.r[n] = exact;
   cpu.t = exact === exact >>> 0 ? 0 : 1;
 }
 
 /** Stores a signed sum or difference; T tells whether it overflowed. */
-function withOverflow(cpu: Cpu, n: number, exact: number): void {
+function withOverflow(cpu: Core, n: number, exact: number): void {
   cpu.r[n] = exact;
   cpu.t = exact === (exact | 0) ? 0 : 1;
 }
@@ -24,7 +22,7 @@ function anyByteIsZero(value: number): boolean {
 }
 
 /** One step of non-restoring division: shifts a quotient bit into Rn, then adds or subtracts the divisor. */
-function divideStep(cpu: Cpu, n: number, m: number): void {
+function divideStep(cpu: Core, n: number, m: number): void {
   const divisor = cpu.r[m] >>> 0;
   const shiftedOut = cpu.r[n] >>> 31;
   const shifted = ((cpu.r[n] << 1) | cpu.t) >>> 0;
@@ -34,31 +32,35 @@ function divideStep(cpu: Cpu, n: number, m: number): void {
 }
 
 /** The operands may be signed or unsigned. */
-function multiplyLong(cpu: Cpu, a: number, b: number): void {
+function multiplyLong(cpu: Core, a: number, b: number): void {
   cpu.macl = Math.imul(a, b);
   // The double is off by at most 2^11, far too little to move the rounded high word.
   cpu.mach = Math.round((a * b - (cpu.macl >>> 0)) / 2 ** 32) | 0;
 }
 
-function accumulator(cpu: Cpu): bigint {
+function accumulator(cpu: Core): bigint {
   return (BigInt(cpu.mach) << 32n) | BigInt(cpu.macl >>> 0);
 }
 
-function setAccumulator(cpu: Cpu, value: bigint): void {
+function setAccumulator(cpu: Core, value: bigint): void {
   cpu.mach = Number(BigInt.asIntN(32, value >> 32n));
   cpu.macl = Number(BigInt.asIntN(32, value));
 }
 
-function accumulateLongs(cpu: Cpu, n: number, m: number): void {
-  const a = cpu.memory.read32(postIncrement(cpu, n, 4));
-  const b = cpu.memory.read32(postIncrement(cpu, m, 4));
+function accumulateLongs(cpu: Core, n: number, m: number): void {
+  const a = cpu.memory.read32(cpu.r[n]);
+  const b = cpu.memory.read32((cpu.r[m] + (n === m ? 4 : 0)) | 0);
+  cpu.r[n] += 4;
+  cpu.r[m] += 4;
   const sum = accumulator(cpu) + BigInt(a) * BigInt(b);
   const saturated = sum > INT48_MAX ? INT48_MAX : sum < INT48_MIN ? INT48_MIN : sum;
   setAccumulator(cpu, cpu.s ? saturated : sum);
 }
 
-function accumulateWords(cpu: Cpu, n: number, m: number): void {
-  const product = cpu.memory.read16(postIncrement(cpu, n, 2)) * cpu.memory.read16(postIncrement(cpu, m, 2));
+function accumulateWords(cpu: Core, n: number, m: number): void {
+  const product = cpu.memory.read16(cpu.r[n]) * cpu.memory.read16((cpu.r[m] + (n === m ? 2 : 0)) | 0);
+  cpu.r[n] += 2;
+  cpu.r[m] += 2;
   if (!cpu.s) return setAccumulator(cpu, accumulator(cpu) + BigInt(product));
   const sum = cpu.macl + product;
   cpu.macl = Math.max(INT32_MIN, Math.min(INT32_MAX, sum)) | 0;

@@ -1,19 +1,20 @@
-import type { Cpu } from '../cpu.js';
-import type { Instruction, Restrictions } from './instruction.js';
-import { postIncrement } from './transfer.js';
+import type { Core, Instruction, Restrictions } from './instruction.js';
+import { stepped } from './transfer.js';
 
 const BRANCH = { notInDelaySlot: true };
+const DELAYED = { ...BRANCH, delayed: true };
+const FPU = { fpu: true };
 const PRIVILEGED = { privileged: true };
 
-const near = (cpu: Cpu, opcode: number): number => (cpu.pc + 4 + ((opcode << 24) >> 23)) | 0;
-const far = (cpu: Cpu, opcode: number): number => (cpu.pc + 4 + ((opcode << 20) >> 19)) | 0;
+const near = (cpu: Core, opcode: number): number => (cpu.pc + 4 + ((opcode << 24) >> 23)) | 0;
+const far = (cpu: Core, opcode: number): number => (cpu.pc + 4 + ((opcode << 20) >> 19)) | 0;
 
-function call(cpu: Cpu, target: number): void {
+function call(cpu: Core, target: number): void {
   cpu.pr = (cpu.pc + 4) | 0;
   cpu.delayedBranch(target);
 }
 
-function sleep(cpu: Cpu): void {
+function sleep(cpu: Core): void {
   cpu.sleeping = true;
   cpu.pause();
 }
@@ -21,18 +22,18 @@ function sleep(cpu: Cpu): void {
 // A delayed conditional branch that is not taken still has a slot, so it "branches" past it.
 // prettier-ignore
 const FLOW: Instruction[] = [
-  ['10001001dddddddd', 'bt label',    (c, _n, _m, op) => c.t && c.branch(near(c, op)), BRANCH],
-  ['10001011dddddddd', 'bf label',    (c, _n, _m, op) => c.t || c.branch(near(c, op)), BRANCH],
-  ['10001101dddddddd', 'bt/s label',  (c, _n, _m, op) => c.delayedBranch(near(c, c.t ? op : 0)), BRANCH],
-  ['10001111dddddddd', 'bf/s label',  (c, _n, _m, op) => c.delayedBranch(near(c, c.t ? 0 : op)), BRANCH],
-  ['1010dddddddddddd', 'bra label',   (c, _n, _m, op) => c.delayedBranch(far(c, op)), BRANCH],
-  ['1011dddddddddddd', 'bsr label',   (c, _n, _m, op) => call(c, far(c, op)), BRANCH],
-  ['0000nnnn00100011', 'braf Rn',     (c, n) => c.delayedBranch((c.pc + 4 + c.r[n]) | 0), BRANCH],
-  ['0000nnnn00000011', 'bsrf Rn',     (c, n) => call(c, (c.pc + 4 + c.r[n]) | 0), BRANCH],
-  ['0100nnnn00101011', 'jmp @Rn',     (c, n) => c.delayedBranch(c.r[n]), BRANCH],
-  ['0100nnnn00001011', 'jsr @Rn',     (c, n) => call(c, c.r[n]), BRANCH],
-  ['0000000000001011', 'rts',         (c) => c.delayedBranch(c.pr), BRANCH],
-  ['0000000000101011', 'rte',         (c) => c.delayedBranch(c.spc, c.ssr), { ...BRANCH, ...PRIVILEGED }],
+  ['10001001dddddddd', 'bt label',    (c, _n, _m, op) => c.branch(c.t ? near(c, op) : c.nextPc), BRANCH],
+  ['10001011dddddddd', 'bf label',    (c, _n, _m, op) => c.branch(c.t ? c.nextPc : near(c, op)), BRANCH],
+  ['10001101dddddddd', 'bt/s label',  (c, _n, _m, op) => c.delayedBranch(near(c, c.t ? op : 0)), DELAYED],
+  ['10001111dddddddd', 'bf/s label',  (c, _n, _m, op) => c.delayedBranch(near(c, c.t ? 0 : op)), DELAYED],
+  ['1010dddddddddddd', 'bra label',   (c, _n, _m, op) => c.delayedBranch(far(c, op)), DELAYED],
+  ['1011dddddddddddd', 'bsr label',   (c, _n, _m, op) => call(c, far(c, op)), DELAYED],
+  ['0000nnnn00100011', 'braf Rn',     (c, n) => c.delayedBranch((c.pc + 4 + c.r[n]) | 0), DELAYED],
+  ['0000nnnn00000011', 'bsrf Rn',     (c, n) => call(c, (c.pc + 4 + c.r[n]) | 0), DELAYED],
+  ['0100nnnn00101011', 'jmp @Rn',     (c, n) => c.delayedBranch(c.r[n]), DELAYED],
+  ['0100nnnn00001011', 'jsr @Rn',     (c, n) => call(c, c.r[n]), DELAYED],
+  ['0000000000001011', 'rts',         (c) => c.delayedBranch(c.pr), DELAYED],
+  ['0000000000101011', 'rte',         (c) => c.returnFromException(), { ...DELAYED, ...PRIVILEGED }],
   ['11000011iiiiiiii', 'trapa #imm',  (c, _n, _m, op) => c.trap(op & 0xff), BRANCH],
   ['0000000000011011', 'sleep',       sleep, PRIVILEGED],
   ['0000000000001001', 'nop',         () => {}],
@@ -54,12 +55,11 @@ interface Register {
   /** Bits 7:4 of the opcode. */
   selector: string;
   encoding: keyof typeof ENCODINGS;
-  get: (cpu: Cpu, m: number) => number;
-  set: (cpu: Cpu, value: number, m: number) => void;
+  get: (cpu: Core, m: number) => number;
+  set: (cpu: Core, value: number, m: number) => void;
   privileged?: boolean;
+  fpu?: boolean;
 }
-
-const FPSCR_BITS = 0x003fffff;
 
 // prettier-ignore
 const REGISTERS: Register[] = [
@@ -73,23 +73,23 @@ const REGISTERS: Register[] = [
   { name: 'MACL',    selector: '0001', encoding: 's', get: (c) => c.macl,  set: (c, value) => (c.macl = value) },
   { name: 'PR',      selector: '0010', encoding: 's', get: (c) => c.pr,    set: (c, value) => (c.pr = value) },
   { name: 'SGR',     selector: '0011', encoding: 's', get: (c) => c.sgr,   set: (c, value) => (c.sgr = value), ...PRIVILEGED },
-  { name: 'FPUL',    selector: '0101', encoding: 's', get: (c) => c.fpul,  set: (c, value) => (c.fpul = value) },
-  { name: 'FPSCR',   selector: '0110', encoding: 's', get: (c) => c.fpscr, set: (c, value) => (c.fpscr = value & FPSCR_BITS) },
+  { name: 'FPUL',    selector: '0101', encoding: 's', get: (c) => c.fpul,  set: (c, value) => (c.fpul = value), ...FPU },
+  { name: 'FPSCR',   selector: '0110', encoding: 's', get: (c) => c.fpscr, set: (c, value) => (c.fpscr = value), ...FPU },
   { name: 'DBR',     selector: '1111', encoding: 's', get: (c) => c.dbr,   set: (c, value) => (c.dbr = value), ...PRIVILEGED },
 ];
 
 // prettier-ignore
-function movesOf({ name, selector, encoding, get, set, privileged }: Register): Instruction[] {
+function movesOf({ name, selector, encoding, get, set, privileged, fpu }: Register): Instruction[] {
   const { store, push, load, pop } = ENCODINGS[encoding];
   // SGR and DBR are control registers that borrow the encodings of system registers.
   const kind = privileged ? 'c' : encoding;
-  const reading: Restrictions = { privileged };
-  const writing: Restrictions = { privileged, notInDelaySlot: name === 'SR' };
+  const reading: Restrictions = { privileged, fpu };
+  const writing: Restrictions = { privileged, fpu, notInDelaySlot: name === 'SR' };
   return [
     [`0000nnnn${selector}${store}`, `st${kind} ${name},Rn`,     (c, n, m) => (c.r[n] = get(c, m)), reading],
-    [`0100nnnn${selector}${push}`,  `st${kind}.l ${name},@-Rn`, (c, n, m) => c.memory.write32((c.r[n] -= 4) | 0, get(c, m)), reading],
+    [`0100nnnn${selector}${push}`,  `st${kind}.l ${name},@-Rn`, (c, n, m) => { c.memory.write32((c.r[n] - 4) | 0, get(c, m)); c.r[n] -= 4; }, reading],
     [`0100nnnn${selector}${load}`,  `ld${kind} Rn,${name}`,     (c, n, m) => set(c, c.r[n], m), writing],
-    [`0100nnnn${selector}${pop}`,   `ld${kind}.l @Rn+,${name}`, (c, n, m) => set(c, c.memory.read32(postIncrement(c, n, 4)), m), writing],
+    [`0100nnnn${selector}${pop}`,   `ld${kind}.l @Rn+,${name}`, (c, n, m) => set(c, stepped(c, n, 4, c.memory.read32(c.r[n])), m), writing],
   ];
 }
 

@@ -1,16 +1,12 @@
 import { ARITHMETIC } from './arithmetic.js';
 import { CONTROL } from './control.js';
+import { FLOATING_POINT } from './floating-point.js';
 import type { Handler, Instruction } from './instruction.js';
 import { LOGIC } from './logic.js';
 import { TRANSFER } from './transfer.js';
-import { hex, Stop } from '../stop.js';
 
-export const INSTRUCTIONS: readonly Instruction[] = [...TRANSFER, ...ARITHMETIC, ...LOGIC, ...CONTROL];
-
+const INSTRUCTIONS: readonly Instruction[] = [...TRANSFER, ...ARITHMETIC, ...LOGIC, ...CONTROL, ...FLOATING_POINT];
 const OPCODES = 0x10000;
-const FIRST_FPU_OPCODE = 0xf000;
-/** The manual reserves these inside the FPU's range; `.word 0xfffd` is the usual way to trap on purpose. */
-const UNDEFINED_AMONG_FPU = [0xfffd, 0xffff];
 
 /** A handler for every opcode. */
 interface Decoder {
@@ -18,48 +14,64 @@ interface Decoder {
   inDelaySlot: Handler[];
 }
 
+interface Row {
+  instruction: Instruction;
+  anywhere: Handler;
+  inDelaySlot: Handler;
+}
+
+/** For each mask of fixed bits, the rows that have it, by the value of those bits. */
+let rows: Map<number, Map<number, Row>> | undefined;
 let built: Decoder | undefined;
 
-/** Built on first use, so that importing the hardware costs nothing to those who run no SH-4 code. */
+/** Each opcode is decoded when it is first executed, so that a short program pays only for what it uses. */
 export function decoder(): Decoder {
-  return (built ??= build());
+  return (built ??= { anywhere: lazyHandlers('anywhere'), inDelaySlot: lazyHandlers('inDelaySlot') });
 }
 
-export function opcodesOf(pattern: string): number[] {
-  const fixed = parseInt(pattern.replace(/[a-z]/g, '0'), 2);
-  const operands = parseInt(pattern.replace(/1/g, '0').replace(/[a-z]/g, '1'), 2);
-  const opcodes = [fixed];
-  for (let bits = operands; bits !== 0; bits = (bits - 1) & operands) opcodes.push(fixed | bits);
-  return opcodes;
+export function instructionOf(opcode: number): Instruction | undefined {
+  return rowOf(opcode)?.instruction;
 }
 
-function build(): Decoder {
-  const anywhere = Array.from({ length: OPCODES }, () => unknownOpcode);
-  const inDelaySlot = anywhere.slice();
-  for (const [pattern, syntax, run, { privileged, notInDelaySlot } = {}] of INSTRUCTIONS) {
-    const inUserMode = illegal(`${syntax} is privileged, and SR.MD is clear`);
-    const handler: Handler = privileged
-      ? (cpu, ...operands) => (cpu.privileged ? run : inUserMode)(cpu, ...operands)
-      : run;
-    const slotHandler = notInDelaySlot ? illegal(`${syntax} may not stand in a delay slot`) : handler;
-    for (const opcode of opcodesOf(pattern)) {
-      anywhere[opcode] = handler;
-      inDelaySlot[opcode] = slotHandler;
-    }
+function lazyHandlers(place: keyof Decoder): Handler[] {
+  const handlers = new Array<Handler>(OPCODES).fill((cpu, n, m, opcode) => {
+    handlers[opcode] = rowOf(opcode)?.[place] ?? illegal('the SH-4 has no such opcode');
+    handlers[opcode](cpu, n, m, opcode);
+  });
+  return handlers;
+}
+
+function rowOf(opcode: number): Row | undefined {
+  for (const [mask, byBits] of (rows ??= indexRows())) {
+    const row = byBits.get(opcode & mask);
+    if (row) return row;
   }
-  return { anywhere, inDelaySlot };
+  return undefined;
 }
 
-function illegal(reason: string): Handler {
-  return (_cpu, _n, _m, opcode) => {
-    throw new Stop('illegal-instruction', `illegal instruction ${hex(opcode, 4)}: ${reason}`);
+function indexRows(): Map<number, Map<number, Row>> {
+  const index = new Map<number, Map<number, Row>>();
+  for (const instruction of INSTRUCTIONS) {
+    const [pattern, syntax, , restrictions] = instruction;
+    const mask = parseInt(pattern.replace(/0/g, '1').replace(/[a-z]/g, '0'), 2);
+    const fixedBits = parseInt(pattern.replace(/[a-z]/g, '0'), 2);
+    const anywhere = guarded(instruction);
+    const inDelaySlot = restrictions?.notInDelaySlot ? illegal(`${syntax} may not stand in a delay slot`) : anywhere;
+    if (!index.has(mask)) index.set(mask, new Map());
+    index.get(mask)!.set(fixedBits, { instruction, anywhere, inDelaySlot });
+  }
+  return index;
+}
+
+function guarded([, syntax, run, { privileged, fpu } = {}]: Instruction): Handler {
+  if (!privileged && !fpu) return run;
+  return (cpu, n, m, opcode) => {
+    if (fpu) cpu.useFpu(opcode);
+    else if (!cpu.privileged) cpu.refuseOpcode(opcode, `${syntax} is privileged, and SR.MD is clear`);
+    run(cpu, n, m, opcode);
   };
 }
 
-const unknownOpcode: Handler = (cpu, n, m, opcode) => {
-  if (opcode < FIRST_FPU_OPCODE || UNDEFINED_AMONG_FPU.includes(opcode)) {
-    return illegal('the SH-4 has no such opcode')(cpu, n, m, opcode);
-  }
-  const advice = 'the rig has no FPU; build with -m4-nofpu and use integers only';
-  throw new Stop('floating-point', `floating-point instruction ${hex(opcode, 4)}: ${advice}`);
-};
+function illegal(reason: string): Handler {
+  return (cpu, _n, _m, opcode) => cpu.refuseOpcode(opcode, reason);
+}

@@ -1,21 +1,20 @@
-import type { Cpu } from '../cpu.js';
-import type { Instruction } from './instruction.js';
+import type { Core, Instruction } from './instruction.js';
 
-const gbrByte = (cpu: Cpu): number => cpu.memory.read8((cpu.gbr + cpu.r[0]) | 0);
-const setGbrByte = (cpu: Cpu, value: number): void => cpu.memory.write8((cpu.gbr + cpu.r[0]) | 0, value);
+const gbrByte = (cpu: Core): number => cpu.memory.read8((cpu.gbr + cpu.r[0]) | 0);
+const setGbrByte = (cpu: Core, value: number): void => cpu.memory.write8((cpu.gbr + cpu.r[0]) | 0, value);
 
-function shiftLeft(cpu: Cpu, n: number, bitIn: number): void {
+function shiftLeft(cpu: Core, n: number, bitIn: number): void {
   cpu.t = cpu.r[n] >>> 31;
   cpu.r[n] = (cpu.r[n] << 1) | bitIn;
 }
 
-function shiftRight(cpu: Cpu, n: number, bitIn: number): void {
+function shiftRight(cpu: Core, n: number, bitIn: number): void {
   cpu.t = cpu.r[n] & 1;
   cpu.r[n] = (cpu.r[n] >>> 1) | (bitIn << 31);
 }
 
 /** TAS works on memory itself, so its line ends up out of the cache. */
-function testAndSet(cpu: Cpu, n: number): void {
+function testAndSet(cpu: Core, n: number): void {
   const value = cpu.memory.read8(cpu.r[n]);
   cpu.t = value === 0 ? 1 : 0;
   cpu.memory.write8(cpu.r[n], value | 0x80);

@@ -1,16 +1,14 @@
-import type { Cpu } from '../cpu.js';
-import type { Instruction } from './instruction.js';
+import type { Core, Instruction } from './instruction.js';
 
 const PC_RELATIVE = { notInDelaySlot: true };
 
-const wordLiteral = (cpu: Cpu, opcode: number): number => (cpu.pc + 4 + (opcode & 0xff) * 2) | 0;
-const longLiteral = (cpu: Cpu, opcode: number): number => ((cpu.pc & ~3) + 4 + (opcode & 0xff) * 4) | 0;
+const wordLiteral = (cpu: Core, opcode: number): number => (cpu.pc + 4 + (opcode & 0xff) * 2) | 0;
+const longLiteral = (cpu: Core, opcode: number): number => ((cpu.pc & ~3) + 4 + (opcode & 0xff) * 4) | 0;
 
-/** Returns Rm and steps it on. A load into the same register then overwrites the step, as it must. */
-export function postIncrement(cpu: Cpu, m: number, bytes: number): number {
-  const address = cpu.r[m];
-  cpu.r[m] = address + bytes;
-  return address;
+/** Steps Rm on once its load has not faulted. A load into the same register then overwrites the step, as it must. */
+export function stepped(cpu: Core, m: number, bytes: number, loaded: number): number {
+  cpu.r[m] += bytes;
+  return loaded;
 }
 
 // Each width has its own row: a handler shared between widths would make every load and store an indirect call.
@@ -26,9 +24,9 @@ export const TRANSFER: Instruction[] = [
   ['0110nnnnmmmm0000', 'mov.b @Rm,Rn',          (c, n, m) => (c.r[n] = c.memory.read8(c.r[m]))],
   ['0110nnnnmmmm0001', 'mov.w @Rm,Rn',          (c, n, m) => (c.r[n] = c.memory.read16(c.r[m]))],
   ['0110nnnnmmmm0010', 'mov.l @Rm,Rn',          (c, n, m) => (c.r[n] = c.memory.read32(c.r[m]))],
-  ['0110nnnnmmmm0100', 'mov.b @Rm+,Rn',         (c, n, m) => (c.r[n] = c.memory.read8(postIncrement(c, m, 1)))],
-  ['0110nnnnmmmm0101', 'mov.w @Rm+,Rn',         (c, n, m) => (c.r[n] = c.memory.read16(postIncrement(c, m, 2)))],
-  ['0110nnnnmmmm0110', 'mov.l @Rm+,Rn',         (c, n, m) => (c.r[n] = c.memory.read32(postIncrement(c, m, 4)))],
+  ['0110nnnnmmmm0100', 'mov.b @Rm+,Rn',         (c, n, m) => (c.r[n] = stepped(c, m, 1, c.memory.read8(c.r[m])))],
+  ['0110nnnnmmmm0101', 'mov.w @Rm+,Rn',         (c, n, m) => (c.r[n] = stepped(c, m, 2, c.memory.read16(c.r[m])))],
+  ['0110nnnnmmmm0110', 'mov.l @Rm+,Rn',         (c, n, m) => (c.r[n] = stepped(c, m, 4, c.memory.read32(c.r[m])))],
   ['0000nnnnmmmm1100', 'mov.b @(R0,Rm),Rn',     (c, n, m) => (c.r[n] = c.memory.read8((c.r[0] + c.r[m]) | 0))],
   ['0000nnnnmmmm1101', 'mov.w @(R0,Rm),Rn',     (c, n, m) => (c.r[n] = c.memory.read16((c.r[0] + c.r[m]) | 0))],
   ['0000nnnnmmmm1110', 'mov.l @(R0,Rm),Rn',     (c, n, m) => (c.r[n] = c.memory.read32((c.r[0] + c.r[m]) | 0))],

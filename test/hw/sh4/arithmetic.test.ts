@@ -1,20 +1,18 @@
 // The results that qemu-sh4 7.2 gets wrong, judged by exact arithmetic instead.
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { RAM_BYTES } from '../../../hw/sh4/address-map.js';
-import { Cpu } from '../../../hw/sh4/cpu.js';
-import { Memory } from '../../../hw/sh4/memory.js';
-import { OperandCache } from '../../../hw/sh4/operand-cache.js';
+import { type Cpu, createCpu } from '../../../hw/sh4/cpu.js';
 
 const CODE = 0x8c010000 | 0;
 const DATA = 0x8c020000 | 0;
 // The operands are r1 and r2, in that order.
 const Op = { ADDV: 0x321f, SUBV: 0x321b, ROTL: 0x4204, ROTR: 0x4205, DIV1: 0x3214, MAC_L: 0x021f, MAC_W: 0x421f };
-const memory = new Memory(new Uint8Array(RAM_BYTES), new OperandCache(() => {}));
+const cpu = createCpu();
+const { memory } = cpu;
 const word = fc.oneof(fc.integer(), fc.constantFrom(0, 1, -1, 2 ** 31 - 1, -(2 ** 31)));
 
 function execute(opcode: number, r1: number, r2: number, state: Partial<Cpu> = {}) {
-  const cpu = Object.assign(new Cpu(memory), { pc: CODE }, state);
+  Object.assign(cpu, { pc: CODE, mach: 0, macl: 0, t: 0, s: 0, q: 0, m: 0 }, state);
   cpu.r.set([r1, r2], 1);
   memory.write16(CODE, opcode);
   cpu.run(1);

@@ -2,7 +2,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { expect, test, type TestContext } from 'vitest';
-import { INSTRUCTIONS, opcodesOf } from '../../../hw/sh4/instructions/decoder.js';
+import { instructionOf } from '../../../hw/sh4/instructions/decoder.js';
 import { needs, shell } from '../../support/judges.js';
 import { scratchFolder } from '../../support/scratch.js';
 import { GCC, run } from './build.js';
@@ -34,18 +34,15 @@ test('each unprivileged instruction gives the results of qemu-sh4 on edge and ra
   expect(agreedOutput(context, 'instructions.c instructions.S', '-O2').length).toBeGreaterThan(150);
 });
 
-test('every opcode outside the FPU decodes as objdump has it', (context) => {
+test('every opcode decodes as objdump has it', (context) => {
   needs(context, 'sh4-linux-gnu-objdump');
   const folder = scratchFolder();
-  const opcodes = Uint16Array.from({ length: 0xf000 }, (_, opcode) => opcode);
+  const opcodes = Uint16Array.from({ length: 0x10000 }, (_, opcode) => opcode);
   writeFileSync(join(folder, 'all.bin'), opcodes);
   const listing = shell('sh4-linux-gnu-objdump -D -z -b binary -m sh4 -EL all.bin', folder);
   const judged = Array.from(listing.matchAll(/^ *\w+:\t.*?\t(\S+)/gm), ([, name]) => name.replace(/\.s$/, '/s'));
 
-  const ours = Array.from(opcodes, () => '.word');
-  for (const [pattern, syntax] of INSTRUCTIONS) {
-    for (const opcode of opcodesOf(pattern)) ours[opcode] = ours[opcode] === '.word' ? syntax.split(' ')[0] : 'twice';
-  }
+  const ours = Array.from(opcodes, (opcode) => instructionOf(opcode)?.[1].split(' ')[0] ?? '.word');
   expect(judged).toHaveLength(ours.length);
   expect(ours.flatMap((name, at) => (name === judged[at] ? [] : `${at.toString(16)} ${name} ${judged[at]}`))).toEqual(
     [],
