@@ -1,11 +1,19 @@
 import { ErrnoError } from '../../kos/edge/errno-error.js';
 import { EINVAL } from '../../kos/edge/errno.js';
 import { SECTOR_BYTES, type SectorDevice } from '../../kos/blocks/sector-device.js';
+import { wipeSignatures } from '../../kos/partitions/wipe.js';
 import type { DiskDriver } from '../disk/driver.js';
 import { blockCountOf } from '../cruz/blocks.js';
 import { checkCruz } from '../cruz/check/check.js';
 import { CruzFormat } from '../cruz/cruz-format.js';
-import { BITMAP_BYTES, BITMAP_OFFSET, bitOf, emptyDirectoryBlock, FIRST_DATA_BLOCK, ROOT_BLOCK } from '../cruz/layout.js';
+import {
+  BITMAP_BYTES,
+  BITMAP_OFFSET,
+  bitOf,
+  emptyDirectoryBlock,
+  FIRST_DATA_BLOCK,
+  ROOT_BLOCK,
+} from '../cruz/layout.js';
 import { readSigns, type Signs } from '../cruz/recognise.js';
 
 const isCruz = (signs: Signs): boolean => signs.hasPlausibleRoot && signs.hasReservedMarks;
@@ -42,9 +50,8 @@ export const cruzDriver: DiskDriver = {
     if (count <= FIRST_DATA_BLOCK) {
       throw new ErrnoError(EINVAL, `a Cruz volume needs ${FIRST_DATA_BLOCK + 1} KiB, and the device has ${count}`);
     }
-    // The root goes first: an old root over a new bitmap would offer its files' blocks as free.
+    wipeSignatures(device);
     device.write(0, emptyDirectoryBlock({ directory: ROOT_BLOCK, parent: ROOT_BLOCK }));
-    device.flush();
     device.write(BITMAP_OFFSET / SECTOR_BYTES, emptyBitmap(count));
     device.flush();
   },

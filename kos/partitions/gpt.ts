@@ -4,7 +4,7 @@ import { raw, struct, u32le, u64le } from '../blocks/struct.js';
 import { MbrType } from './mbr-layout.js';
 import { endOf, type Extent, hasText, type Partition, tryReadSectors } from './partition.js';
 
-export const GPT_SIGNATURE = 'EFI PART';
+const GPT_SIGNATURE = 'EFI PART';
 const Header = struct(92, {
   headerBytes: u32le(12),
   headerCrc: u32le(16),
@@ -92,9 +92,4 @@ export function readGpt(device: SectorDevice, protective: Extent, warnings: stri
     }
   }
   return undefined;
-}
-
-/** Where a GPT's headers would be, for a disk of this many sectors. */
-export function gptHeaderSectors(sectors: number): number[] {
-  return SECTORS_PER_BLOCK.flatMap((size) => [PRIMARY_BLOCK * size, (Math.floor(sectors / size) - 1) * size]);
 }

@@ -14,17 +14,21 @@ import { endOf, hasText, type Partition, tryReadSectors } from './partition.js';
 const BOOTABLE = 0x80;
 const FatParameters = struct(17, { sectorBytes: u16le(11), clusterSectors: u8(13), reserved: u16le(14), fats: u8(16) });
 const FAT_SECTOR_SIZES = [512, 1024, 2048, 4096];
+const FAT32_BACKUP_SECTOR = 6;
+const FAT32_MARK: [offset: number, text: string] = [82, 'FAT32'];
 const VOLUME_MARKS: [offset: number, text: string][] = [
   [3, 'NTFS    '],
   [3, 'EXFAT   '],
   [3, '-FVE-FS-'],
   [54, 'FAT'],
-  [82, 'FAT32'],
+  FAT32_MARK,
 ];
 const CRUZ_BITMAP_SECTOR = 2;
 const CRUZ_BITMAP_START = '\xff'.repeat(16);
 
 const isUsed = (entry: MbrEntry): boolean => entry.type !== 0 && entry.sectors > 0;
+const hasValidFlags = (entries: MbrEntry[]): boolean =>
+  entries.every(({ bootFlag }) => bootFlag === 0 || bootFlag === BOOTABLE);
 
 function entriesOf(record: Uint8Array | undefined): MbrEntry[] | undefined {
   if (!record || BootRecord.read(record).signature !== BOOT_SIGNATURE) return undefined;
@@ -48,22 +52,38 @@ function resemblesCruz(device: SectorDevice): boolean {
  * place. So where the sector could be either, the entries decide.
  */
 function isPartitionTable(device: SectorDevice, sector: Uint8Array, entries: MbrEntry[]): boolean {
-  const flagsAreValid = entries.every(({ bootFlag }) => bootFlag === 0 || bootFlag === BOOTABLE);
-  // mformat gives a whole-disk volume an entry for itself, at sector 0.
+  const flagsAreValid = hasValidFlags(entries);
   const inside = entries.filter((each) => isUsed(each) && each.firstSector > 0 && each.firstSector < device.sectors);
   if (flagsAreValid && inside.length > 0) return true;
   if (resemblesBootSector(sector) || resemblesCruz(device)) return false;
+  // A FAT32 volume whose boot sector is damaged still has the backup.
+  const backup = entries.some((each) => isUsed(each) && each.firstSector > 0)
+    ? undefined
+    : tryReadSectors(device, FAT32_BACKUP_SECTOR, 1);
+  if (backup && hasText(backup, ...FAT32_MARK)) return false;
   return flagsAreValid || inside.some((entry) => endOf(entry) <= device.sectors);
 }
 
-/** The four slots of sector 0, extended and protective entries included; undefined if the disk has no MBR. */
-export function readPrimaryEntries(device: SectorDevice): (Partition | undefined)[] | undefined {
+export interface Mbr {
+  /** The four slots, extended and protective entries included. */
+  slots: (Partition | undefined)[];
+  /** True if sector 0 is a volume's boot sector with an entry for itself, as from mformat and `mkfs.fat --mbr`. */
+  isVolume: boolean;
+}
+
+export function readMbr(device: SectorDevice): Mbr | undefined {
   if (device.sectors === 0) return undefined;
   const sector = readSectors(device, 0, 1);
   const entries = entriesOf(sector);
-  if (!entries || !isPartitionTable(device, sector, entries)) return undefined;
-  return entries.map((entry, slot) => (isUsed(entry) ? partitionOf(entry, slot, 0) : undefined));
+  if (!entries) return undefined;
+  const isVolume = !isPartitionTable(device, sector, entries);
+  const listsItself = hasValidFlags(entries) && entries.some((entry) => isUsed(entry) && entry.firstSector === 0);
+  if (isVolume && !listsItself) return undefined;
+  return { slots: entries.map((entry, slot) => (isUsed(entry) ? partitionOf(entry, slot, 0) : undefined)), isVolume };
 }
+
+/** What KOS finds in sector 0; undefined if there is no table. */
+export const readPrimaryEntries = (device: SectorDevice): Mbr['slots'] | undefined => readMbr(device)?.slots;
 
 function partitionOf({ firstSector, sectors, type }: MbrEntry, slot: number, base: number): Partition {
   return { slot, firstSector: base + firstSector, sectors, type };

@@ -1,7 +1,7 @@
 import type { SectorDevice } from '../blocks/sector-device.js';
 import { readGpt } from './gpt.js';
 import { isExtended, MbrType } from './mbr-layout.js';
-import { readLogicalPartitions, readPrimaryEntries } from './mbr.js';
+import { readLogicalPartitions, readMbr } from './mbr.js';
 import { endOf, type Partition } from './partition.js';
 
 export { readPrimaryEntries } from './mbr.js';
@@ -38,8 +38,9 @@ function extentWarnings(partitions: Partition[], diskSectors: number): string[] 
 /** Reads whatever table the disk has. Throws only if sector 0 cannot be read. */
 export function readPartitionTable(device: SectorDevice): PartitionTable {
   const warnings: string[] = [];
-  const primaries = readPrimaryEntries(device)?.filter((entry) => entry !== undefined);
-  if (!primaries) return { scheme: 'none', partitions: [], warnings };
+  const mbr = readMbr(device);
+  if (!mbr || mbr.isVolume) return { scheme: 'none', partitions: [], warnings };
+  const primaries = mbr.slots.filter((entry) => entry !== undefined);
 
   const protective = primaries.find(({ type }) => type === MbrType.GPT_PROTECTIVE);
   const fromGpt = protective && readGpt(device, protective, warnings);

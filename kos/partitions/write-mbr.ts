@@ -1,7 +1,6 @@
 import { ErrnoError } from '../edge/errno-error.js';
 import { EINVAL } from '../edge/errno.js';
 import { SECTOR_BYTES, type SectorDevice } from '../blocks/sector-device.js';
-import { GPT_SIGNATURE, gptHeaderSectors } from './gpt.js';
 import {
   BOOT_SIGNATURE,
   BootRecord,
@@ -12,7 +11,8 @@ import {
   MbrType,
   PRIMARY_SLOTS,
 } from './mbr-layout.js';
-import { endOf, type Extent, hasText, type Partition, tryReadSectors } from './partition.js';
+import { endOf, type Extent, type Partition } from './partition.js';
+import { wipeSignatures } from './wipe.js';
 
 export interface NewPartition extends Extent {
   type: number;
@@ -73,20 +73,13 @@ export function checkLayout(partitions: NewPartition[], diskSectors: number): vo
   });
 }
 
-/** Other tools would offer to restore a GPT that was left behind. */
-function eraseGptHeaders(device: SectorDevice): void {
-  for (const sector of gptHeaderSectors(device.sectors)) {
-    const bytes = sector > 0 ? tryReadSectors(device, sector, 1) : undefined;
-    if (bytes && hasText(bytes, 0, GPT_SIGNATURE)) device.write(sector, bytes.fill(0));
-  }
-}
-
 /**
  * Replaces the disk's table, flushes, and returns the partitions with their slots. They must be in disk
  * order. With more than four, the fourth and later are logical, and each needs a free sector before it.
  */
 export function writeMbr(device: SectorDevice, partitions: NewPartition[], diskId: number): Partition[] {
   checkLayout(partitions, device.sectors);
+  wipeSignatures(device);
   const count = primaryCount(partitions.length);
   const primaries = partitions.slice(0, count);
   const logicals = partitions.slice(count);
@@ -108,7 +101,6 @@ export function writeMbr(device: SectorDevice, partitions: NewPartition[], diskI
   }
   const table = primaries.map((partition): [NewPartition, number] => [partition, 0]);
   device.write(0, bootRecord(table, diskId));
-  eraseGptHeaders(device);
   device.flush();
   return partitions.map(({ firstSector, sectors, type }, index) => {
     return { slot: index < count ? index : PRIMARY_SLOTS + index - count, firstSector, sectors, type };
