@@ -6,6 +6,7 @@ import { EINVAL } from '../../kos/edge/errno.js';
 const DEFAULT_CODE_PAGE = 437;
 const OEM_CODE_PAGES = [437, 720, 737, 775, 850, 852, 855, 857, 858, 860, 861, 862, 863, 864, 865, 866, 869, 874];
 const DOUBLE_BYTE_CODE_PAGES = [932, 936, 949, 950];
+export const CODE_PAGES = [...OEM_CODE_PAGES, ...DOUBLE_BYTE_CODE_PAGES];
 const NON_ASCII = /[\u0080-\uffff]/;
 
 export const isAscii = (text: string): boolean => !NON_ASCII.test(text);
@@ -17,8 +18,8 @@ const iconv = (): typeof Iconv => (loaded ??= createRequire(import.meta.url)('ic
 /** Converts between text and the bytes of short names and labels, which are held one to a character. */
 export class CodePage {
   constructor(readonly number = DEFAULT_CODE_PAGE) {
-    const known = [...OEM_CODE_PAGES, ...DOUBLE_BYTE_CODE_PAGES];
-    if (!known.includes(number)) throw new ErrnoError(EINVAL, `code page ${number} is not one of ${known.join(', ')}`);
+    if (!CODE_PAGES.includes(number))
+      throw new ErrnoError(EINVAL, `code page ${number} is not one of ${CODE_PAGES.join(', ')}`);
   }
 
   decode(bytes: string): string {

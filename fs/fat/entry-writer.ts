@@ -5,17 +5,15 @@ import type { Catalog } from './catalog.js';
 import { type Directory, type Entry, MAX_DIRECTORY_SLOTS, NO_SLOT } from './directory.js';
 import { checkName, type Spelling } from './names.js';
 import {
-  CASE_FLAGS,
   checksumOf,
   DOT_NAMES,
-  Flag,
   Lead,
   longSlotsFor,
   putLongSlot,
+  putShortName,
   putStart,
   putText,
   SECTOR_SLOTS,
-  ShortSlot,
   SLOT_BYTES,
 } from './slots.js';
 import type { Structures } from './structures.js';
@@ -114,9 +112,7 @@ export class EntryWriter {
     const offset = directory.offsetOf(last);
     const at = cache.editEntry(offset);
     cache.bytes.set(model, at);
-    putText(cache.bytes, at, shortName);
-    const { flags } = ShortSlot.fields;
-    flags.set(cache.bytes, at, (flags.get(model, 0) & ~(CASE_FLAGS | Flag.NO_ALIAS)) | spelling.flags);
+    putShortName(cache.bytes, at, shortName, spelling.flags);
     return offset;
   }
 

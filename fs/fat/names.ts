@@ -15,6 +15,8 @@ const BREAKS_A_PATH = /[\x00-\x1f./]/g;
 const HIGH_BYTES = /[\x80-\xff]/g;
 const NEEDS_DECODING = /[\x00-\x1f./\x80-\xff]/;
 const UNDECODABLE = '\ufffd';
+/** DOS and Windows open a device for these, whatever the extension. */
+const DEVICE_NAME = /^(?:CON|PRN|AUX|NUL|(?:COM|LPT)\d|CLOCK\$|CONIN\$|CONOUT\$)$/i;
 const NUMBERED_ALIASES = 4;
 const SPACE = 0x20;
 
@@ -109,7 +111,7 @@ function aliasPart(text: string, length: number): string {
  */
 export function spell(name: string, isTaken: (alias: string, attempt: number) => boolean): Spelling {
   const fitting = EIGHT_DOT_THREE.exec(name);
-  if (fitting) {
+  if (fitting && !DEVICE_NAME.test(fitting[1])) {
     const [, base, extension = ''] = fitting;
     const [upperBase, upperExtension] = [base.toUpperCase(), extension.toUpperCase()];
     const flags =

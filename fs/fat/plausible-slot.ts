@@ -1,4 +1,4 @@
-import { Attribute, Flag, isLongSlot, Lead, SHORT_NAME_BYTES, ShortSlot, startAt } from './slots.js';
+import { Attribute, isLongSlot, lacksAlias, Lead, SHORT_NAME_BYTES, ShortSlot, startAt } from './slots.js';
 import type { Structures } from './structures.js';
 
 const RESERVED_ATTRIBUTES = 0xc0;
@@ -16,7 +16,7 @@ export function isPlausibleSlot({ cache, geometry, table, wide }: Structures, of
   const attributes = fields.attributes.get(bytes, at);
   if (bytes[at] === Lead.DELETED || (isLongSlot(attributes) && !(attributes & RESERVED_ATTRIBUTES))) return true;
   let controls = 0;
-  if (!(fields.flags.get(bytes, at) & Flag.NO_ALIAS) || attributes & RESERVED_ATTRIBUTES) {
+  if (!lacksAlias(fields.flags.get(bytes, at)) || attributes & RESERVED_ATTRIBUTES) {
     for (let i = 0; i < SHORT_NAME_BYTES; i++) if (bytes[at + i] < FIRST_PRINTABLE) controls++;
   }
   const start = startAt(bytes, at, wide);

@@ -2,8 +2,7 @@ import { ErrnoError } from '../../kos/edge/errno-error.js';
 import { type Directory, type Entry, isDirectory } from './directory.js';
 import { fold } from './names.js';
 import { isPlausibleSlot } from './plausible-slot.js';
-import { markArriving } from './renamer.js';
-import { Flag } from './slots.js';
+import { FIRST_VERSION_MARK, hasRenameMark, isLoneFirstVersionMark, unmarkRename } from './rename-mark.js';
 import { MAX_INTERRUPTED_RENAMES, type Structures } from './structures.js';
 
 export interface Sighting {
@@ -12,7 +11,7 @@ export interface Sighting {
   path: string;
 }
 
-/** A rename that a power cut stopped. `leaving` is missing if only the flag was left to clear. */
+/** A rename that a power cut stopped. `leaving` is missing if only the mark was left to clear. */
 export interface InterruptedRename {
   arriving: Sighting;
   leaving: Sighting | undefined;
@@ -54,32 +53,36 @@ export function belongsElsewhere(structures: Structures, parent: Directory, { st
   return false;
 }
 
-/** A file without clusters is known only if the rename changed nothing but its spelling. Otherwise both names stay. */
-function isEarlierSelf(directory: Directory, entry: Entry, arriving: Sighting): boolean {
-  if (entry.flags & Flag.ARRIVING || isDirectory(entry) !== isDirectory(arriving.entry)) return false;
-  if (entry.start !== 0 && entry.start === arriving.entry.start) return true;
-  return directory.start === arriving.directory.start && fold(entry.name) === fold(arriving.entry.name);
+/** What both entries of a rename have in common. A file without clusters is known only by another spelling of its name. */
+function identityOf(directory: Directory, entry: Entry): string {
+  const place = entry.start === 0 ? `${directory.start}/${fold(entry.name)}` : entry.start;
+  return `${place} ${isDirectory(entry) ? 'directory' : entry.size}`;
 }
 
 export function findInterruptedRenames(structures: Structures): InterruptedRename[] {
-  const renames: InterruptedRename[] = [];
+  const { cache } = structures;
+  const isMarked = (entry: Entry): boolean => hasRenameMark(cache.bytes, cache.peek(entry.offset));
+  const renames = new Map<string, InterruptedRename>();
   walk(structures, (directory, entry, parentPath) => {
-    if (!(entry.flags & Flag.ARRIVING) || renames.length === MAX_INTERRUPTED_RENAMES) return;
-    if (!isPlausibleSlot(structures, entry.offset)) return;
-    renames.push({ arriving: { directory, entry, path: `${parentPath}/${entry.name}` }, leaving: undefined });
+    if (!(isMarked(entry) || entry.flags & FIRST_VERSION_MARK) || !isPlausibleSlot(structures, entry.offset)) return;
+    const identity = identityOf(directory, entry);
+    if (renames.has(identity) && !isMarked(entry)) return;
+    renames.set(identity, { arriving: { directory, entry, path: `${parentPath}/${entry.name}` }, leaving: undefined });
   });
-  if (renames.length === 0) return renames;
+  if (renames.size === 0) return [];
   walk(structures, (directory, entry, parentPath) => {
-    const rename = renames.find(({ arriving }) => isEarlierSelf(directory, entry, arriving));
-    if (!rename) return;
+    const rename = renames.get(identityOf(directory, entry));
+    if (!rename || isMarked(entry) || (entry.flags & FIRST_VERSION_MARK && !isMarked(rename.arriving.entry))) return;
     const path = `${parentPath}/${entry.name}`;
     // No rename moves a directory into itself, and dropping the old name would lose both.
     if (!rename.arriving.path.startsWith(`${path}/`)) rename.leaving ??= { directory, entry, path };
   });
-  return renames;
+  const isOurs = ({ arriving: { entry }, leaving }: InterruptedRename): boolean =>
+    leaving !== undefined || isMarked(entry) || (isLoneFirstVersionMark(entry.flags) && structures.isBootSectorDirty);
+  return [...renames.values()].filter(isOurs).slice(0, MAX_INTERRUPTED_RENAMES);
 }
 
-/** Drops the old name, and then the flag. A power cut in here leaves a rename that can still be finished. */
+/** Drops the old name, and then the mark. A power cut in here leaves a rename that can still be finished. */
 export function finishRename(structures: Structures, { arriving, leaving }: InterruptedRename): void {
   const { cache, table } = structures;
   if (isDirectory(arriving.entry) && table.isCluster(arriving.entry.start)) {
@@ -89,6 +92,6 @@ export function finishRename(structures: Structures, { arriving, leaving }: Inte
   }
   leaving?.directory.erase(leaving.entry.first, leaving.entry.slot + 1);
   cache.commit();
-  markArriving(cache.bytes, cache.editEntry(arriving.entry.offset), false);
+  unmarkRename(cache.bytes, cache.editEntry(arriving.entry.offset));
   cache.commit();
 }

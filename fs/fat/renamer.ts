@@ -3,11 +3,13 @@ import type { SharedMemory } from '../../threads/shared-memory.js';
 import type { Catalog } from './catalog.js';
 import { type Directory, type Entry, isDirectory, NO_SLOT } from './directory.js';
 import { type Committer, type EntryWriter, liesInOneSector, sectorStart, slotsFor } from './entry-writer.js';
-import { CASE_FLAGS, Flag, putText, ShortSlot } from './slots.js';
+import { hasRenameMark, markRename, unmarkRename } from './rename-mark.js';
+import { nameFlagsOf, putShortName, ShortSlot } from './slots.js';
 import type { Structures } from './structures.js';
 
-const NAME_FLAGS = CASE_FLAGS | Flag.NO_ALIAS;
-const { flags: flagsField } = ShortSlot.fields;
+const { created, createdCentiseconds } = ShortSlot.fields;
+/** The slot whose mark the next commit is to clear, or 0; and the two fields that the mark took the place of. */
+const Arrived = { OFFSET: 0, CREATED: 1, CENTISECONDS: 2 } as const;
 
 export interface Move {
   source: Directory;
@@ -17,20 +19,14 @@ export interface Move {
   replaced: Entry | undefined;
 }
 
-/** Sets or clears the ARRIVING flag of the short slot at `at`. */
-export function markArriving(bytes: Uint8Array, at: number, arriving: boolean): void {
-  flagsField.set(bytes, at, (flagsField.get(bytes, at) & ~Flag.ARRIVING) | (arriving ? Flag.ARRIVING : 0));
-}
-
 /**
  * Renames so that a power cut loses neither the file nor the name it replaces. Within one sector that is a
- * single write. Otherwise the new entry is committed first, flagged ARRIVING, then the old one's removal, and
- * last the flag is cleared. Two entries on one chain, one of them flagged, are thus a rename to be finished.
+ * single write. Otherwise the new entry is committed first, with a mark, then the old one's removal, and
+ * last the mark is cleared. Two entries on one chain, one of them marked, are thus a rename to be finished.
  */
 export class Renamer {
   /** True while both entries may be on the medium, which must then stay marked dirty. */
   isHalfDone = false;
-  /** The slot whose flag the next commit is to clear, or 0. */
   private readonly arrived: Float64Array;
 
   constructor(
@@ -40,16 +36,17 @@ export class Renamer {
     private readonly committer: Committer,
     memory: SharedMemory,
   ) {
-    this.arrived = memory.float64('fat arrived entry', 1);
+    this.arrived = memory.float64('fat arrived entry', Object.keys(Arrived).length);
   }
 
   /** Returns where the entry's short slot now is. */
   rename(move: Move): number {
     const { source, entry, target, name, replaced } = move;
     const { cache } = this.structures;
-    if (entry.flags & Flag.ARRIVING) this.arrived[0] = entry.offset;
-    if (this.arrived[0]) {
-      markArriving(cache.bytes, cache.editEntry(this.arrived[0]), false);
+    // A mark from an earlier rename must be durably gone, or the two entries could not be told apart.
+    if (this.arrived[Arrived.OFFSET]) this.committer.sync();
+    if (hasRenameMark(cache.bytes, cache.peek(entry.offset))) {
+      unmarkRename(cache.bytes, cache.editEntry(entry.offset));
       this.committer.sync();
     }
     const model = source.copySlot(entry.slot);
@@ -71,27 +68,33 @@ export class Renamer {
       return this.writer.insert(source, beside, name, spelling, model);
     }
     const first = this.writer.findRoom(target, slots);
-    markArriving(model, 0, true);
+    markRename(model, 0);
     const offset = this.writer.insert(target, first, name, spelling, model);
     return this.complete(move, offset, () => this.writer.drop(target, target.next(first)!));
   }
 
   /** To be called when a commit has made all entries durable. */
   committed(): void {
-    if (!this.arrived[0]) return;
+    const { arrived } = this;
+    if (!arrived[Arrived.OFFSET]) return;
     const { cache } = this.structures;
-    markArriving(cache.bytes, cache.edit(this.arrived[0]), false);
-    this.arrived[0] = 0;
+    const at = cache.edit(arrived[Arrived.OFFSET]);
+    if (hasRenameMark(cache.bytes, at)) {
+      created.set(cache.bytes, at, arrived[Arrived.CREATED]);
+      createdCentiseconds.set(cache.bytes, at, arrived[Arrived.CENTISECONDS]);
+    }
+    arrived[Arrived.OFFSET] = 0;
   }
 
   private replace(move: Move, replaced: Entry, model: Uint8Array): number {
     const before = move.target.copySlot(replaced.slot);
-    markArriving(model, 0, true);
+    markRename(model, 0);
     this.overwrite(replaced, model);
     return this.complete(move, replaced.offset, () => this.overwrite(replaced, before));
   }
 
   private complete({ source, entry, target }: Move, offset: number, undo: () => void): number {
+    let old: Uint8Array;
     this.isHalfDone = true;
     try {
       this.committer.sync();
@@ -99,7 +102,7 @@ export class Renamer {
       const moved = changesParent ? this.structures.subdirectoryAt(entry.start) : undefined;
       const parent = moved?.parentEntry();
       // The last read that can fail, before the first change.
-      source.leadOf(entry.slot);
+      old = source.copySlot(entry.slot);
       if (parent) moved?.setStart(parent, target.asParent);
       source.erase(Math.max(entry.first, sectorStart(entry.slot)), entry.slot + 1);
     } catch (error) {
@@ -108,7 +111,7 @@ export class Renamer {
     } finally {
       this.isHalfDone = false;
     }
-    this.arrived[0] = offset;
+    this.arrived.set([offset, created.get(old, 0), createdCentiseconds.get(old, 0)]);
     this.catalog.removed(source, entry);
     // The file has moved. What could not be written stays in the cache, for the next sync to write or report.
     ignoreFailure(() => {
@@ -123,7 +126,6 @@ export class Renamer {
     const { cache } = this.structures;
     const at = cache.editEntry(entry.offset);
     cache.bytes.set(model, at);
-    putText(cache.bytes, at, entry.shortName);
-    flagsField.set(cache.bytes, at, (flagsField.get(model, 0) & ~NAME_FLAGS) | (entry.flags & NAME_FLAGS));
+    putShortName(cache.bytes, at, entry.shortName, nameFlagsOf(entry.flags));
   }
 }

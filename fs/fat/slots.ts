@@ -48,9 +48,22 @@ export const Attribute = {
 } as const;
 export const LONG_NAME = 0x0f;
 const DEFINED_ATTRIBUTES = 0x3f;
-/** ARRIVING is ours, in the one bit that Windows and Linux leave unused: it marks the new entry of a running rename. */
-export const Flag = { ARRIVING: 0x04, LOWER_BASE: 0x08, LOWER_EXTENSION: 0x10, NO_ALIAS: 0x20 } as const;
-export const CASE_FLAGS = Flag.LOWER_BASE | Flag.LOWER_EXTENSION;
+/** In an ENCRYPTED file's entry, Windows takes all but the case flags for itself: NO_ALIAS is then part of a number. */
+export const Flag = { ENCRYPTED: 0x01, LOWER_BASE: 0x08, LOWER_EXTENSION: 0x10, NO_ALIAS: 0x20 } as const;
+const CASE_FLAGS = Flag.LOWER_BASE | Flag.LOWER_EXTENSION;
+
+/** Those bits of `flags` that describe the name, and so do not follow the file to a new one. */
+export const nameFlagsOf = (flags: number): number =>
+  flags & (flags & Flag.ENCRYPTED ? CASE_FLAGS : CASE_FLAGS | Flag.NO_ALIAS);
+export const lacksAlias = (flags: number): boolean => (nameFlagsOf(flags) & Flag.NO_ALIAS) !== 0;
+
+/** Gives the short slot at `at` another name, with the flags that go with it. */
+export function putShortName(bytes: Uint8Array, at: number, shortName: string, nameFlags: number): void {
+  const field = ShortSlot.fields.flags;
+  const flags = field.get(bytes, at);
+  putText(bytes, at, shortName);
+  field.set(bytes, at, (flags ^ nameFlagsOf(flags)) | nameFlags);
+}
 
 export const DOT_NAMES = ['.          ', '..         '];
 

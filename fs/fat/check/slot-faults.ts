@@ -1,7 +1,7 @@
 import { isAscii } from '../code-page.js';
 import { type Entry, isLabel, NO_SLOT } from '../directory.js';
 import { isUsableLongName } from '../names.js';
-import { BASE_BYTES, CASE_FLAGS, checksumOf, Flag, Lead, LONG_NAME, LongSlot, putText, ShortSlot } from '../slots.js';
+import { BASE_BYTES, checksumOf, lacksAlias, Lead, LONG_NAME, LongSlot, putShortName } from '../slots.js';
 import { isDirty } from './bookkeeping.js';
 import { type Folder, type Inspection, Stage } from './inspection.js';
 
@@ -60,7 +60,7 @@ export function checkNames(inspection: Inspection, folder: Folder, entries: Entr
     const path = `${folder.path}/${name}`;
     // Beyond ASCII, systems differ in which spellings are one name, and each exact spelling still opens.
     const key = isAscii(name) ? name.toUpperCase() : name;
-    const hasAlias = longName === undefined || !(entry.flags & Flag.NO_ALIAS);
+    const hasAlias = longName === undefined || !lacksAlias(entry.flags);
     const isBadLong = longName !== undefined && !isUsableLongName(longName);
     const isBadShort = hasAlias && BAD_SHORT_NAME.test(shortName);
     const isTwin = names.has(key);
@@ -92,10 +92,7 @@ function changeShortName(
   entry: Entry,
   shortName: string,
 ): void {
-  const at = cache.editEntry(entry.offset);
-  const { flags } = ShortSlot.fields;
-  putText(cache.bytes, at, shortName);
-  flags.set(cache.bytes, at, flags.get(cache.bytes, at) & ~(CASE_FLAGS | Flag.NO_ALIAS));
+  putShortName(cache.bytes, cache.editEntry(entry.offset), shortName, 0);
   for (let slot = entry.first; slot < entry.slot; slot++) {
     LongSlot.fields.checksum.set(cache.bytes, cache.editEntry(directory.offsetOf(slot)), checksumOf(shortName));
   }
