@@ -1,15 +1,19 @@
 import { closeSync, fdatasyncSync, readSync, writeSync } from 'node:fs';
+import { isAbsolute, sep } from 'node:path';
+import { fileURLToPath } from 'node:url';
 import type { Media, MediaHandle } from '../../hw/media/media.js';
+import { checkKeys } from '../../hw/support/checks.js';
 import { SECTOR_BYTES } from '../../kos/blocks/sector-device.js';
 import { hostError } from './host-error.js';
+import { ImageWatch, Loss, type Watched, watchMemory } from './image-watch.js';
 import { openImage } from './open-image.js';
 
 /** What another thread of this process needs to reach an open image. */
-export interface FileMediaHandle extends MediaHandle {
+export interface FileMediaHandle extends MediaHandle, Watched {
   kind: 'file';
   path: string;
-  descriptor: number;
   sectors: number;
+  tail: Uint8Array;
   readOnly: boolean;
   /** One Int32: the number of calls in progress, plus `CLOSED`. */
   usage: SharedArrayBuffer;
@@ -33,6 +37,7 @@ class ImageFile implements FileMedia {
   readonly sectors: number;
   readonly readOnly: boolean;
   private readonly usage: Int32Array;
+  private readonly watch: ImageWatch;
 
   /** Only the thread that opened the image has `release`. */
   constructor(
@@ -42,22 +47,24 @@ class ImageFile implements FileMedia {
     this.sectors = handle.sectors;
     this.readOnly = handle.readOnly;
     this.usage = new Int32Array(handle.usage);
+    this.watch = new ImageWatch(handle);
   }
 
   read(lba: number, count: number, into: Uint8Array): void {
-    this.transfer('read', readSync, lba, count, into);
+    this.transfer('read', lba, count, into);
   }
 
   write(lba: number, count: number, from: Uint8Array): void {
     if (this.readOnly) throw new Error(`the image ${this.handle.path} is open read-only`);
-    this.transfer('write', writeSync, lba, count, from);
+    this.transfer('write', lba, count, from);
   }
 
   flush(): void {
     if (this.readOnly) return;
     this.enter();
     try {
-      fdatasyncSync(this.handle.descriptor);
+      this.syncData();
+      this.watch.afterFlush();
     } catch (error) {
       throw hostError(`cannot flush the image ${this.handle.path}`, error);
     } finally {
@@ -81,8 +88,20 @@ class ImageFile implements FileMedia {
     release(seen === CLOSED);
   }
 
-  private transfer(verb: string, move: Transfer, lba: number, count: number, bytes: Uint8Array): void {
+  /** Linux reports a failed write-back once and then drops the pages, so a second try would succeed without them. */
+  private syncData(): void {
+    try {
+      fdatasyncSync(this.handle.descriptor);
+    } catch (error) {
+      this.watch.note(Loss.FLUSH_FAILED);
+      throw error;
+    }
+  }
+
+  private transfer(verb: 'read' | 'write', lba: number, count: number, bytes: Uint8Array): void {
     const { descriptor, path } = this.handle;
+    const { watch } = this;
+    const move: Transfer = verb === 'read' ? readSync : writeSync;
     const length = count * SECTOR_BYTES;
     if (!(lba >= 0 && lba + count <= this.sectors)) {
       throw new RangeError(`cannot ${verb} ${count} sectors at ${lba}: the image ${path} has ${this.sectors}`);
@@ -90,11 +109,15 @@ class ImageFile implements FileMedia {
     this.enter();
     let done = 0;
     try {
+      if (verb === 'read') watch.beforeRead();
+      else watch.beforeWrite(lba, count);
       while (done < length) {
         const moved = move(descriptor, bytes, done, Math.min(length - done, MAX_CALL_BYTES), lba * SECTOR_BYTES + done);
-        if (moved === 0) throw new Error('the file has shrunk since it was opened');
+        if (moved === 0) watch.fail(Loss.SHRUNK);
         done += moved;
       }
+      if (verb === 'read') watch.afterRead(lba, bytes);
+      else watch.afterWrite(lba, count, bytes);
     } catch (error) {
       throw hostError(`cannot ${verb} sector ${lba + Math.floor(done / SECTOR_BYTES)} of the image ${path}`, error);
     } finally {
@@ -114,16 +137,29 @@ class ImageFile implements FileMedia {
   }
 }
 
+/** Not `resolve`, which takes `link/..` for another folder than the host does. */
+function locationOf(path: string | URL): string {
+  if (path instanceof URL) return fileURLToPath(path);
+  return isAbsolute(path) ? path : process.cwd() + sep + path;
+}
+
 /** A raw image file or block device of any size, as a drive's medium. An image has one writer at a time. */
-export function fileMedia(path: string, { readOnly = false }: { readOnly?: boolean } = {}): FileMedia {
-  const { descriptor, sectors, unlock } = openImage(path, readOnly);
+export function fileMedia(path: string, options: { readOnly?: boolean } = {}): FileMedia {
+  checkKeys("fileMedia's options", options, ['readOnly']);
+  const readOnly = Boolean(options.readOnly);
+  const { descriptor, sectors, tail, fileBytes, unlock } = openImage(path, readOnly);
+  const watched = { descriptor, fileBytes, location: locationOf(path), memory: watchMemory() };
   const usage = new SharedArrayBuffer(Int32Array.BYTES_PER_ELEMENT);
-  return new ImageFile({ kind: 'file', path, descriptor, sectors, readOnly, usage }, (isIdle) => {
+  return new ImageFile({ kind: 'file', path, sectors, tail, readOnly, usage, ...watched }, (isIdle) => {
     unlock?.();
     // A thread that is stuck, or was killed, in the middle of a call costs one leaked descriptor.
     if (isIdle) closeSync(descriptor);
   });
 }
+
+/** The bytes that follow the last whole sector of an image file. No drive can offer them. */
+export const tailOf = (media: Media | undefined): Uint8Array | undefined =>
+  media instanceof ImageFile ? media.share().tail : undefined;
 
 /** The image behind `handle`, for another thread. It stays the opener's to close: `close` does nothing here. */
 export function attachFileMedia(handle: FileMediaHandle): FileMedia {

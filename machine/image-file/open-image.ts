@@ -1,13 +1,17 @@
 import { closeSync, constants, fstatSync, openSync, readSync, type Stats, statSync } from 'node:fs';
 import { SECTOR_BYTES } from '../../kos/blocks/sector-device.js';
-import { containerRefusal } from './containers.js';
+import { containerRefusal, diskBytesOf } from './containers.js';
 import { hostError } from './host-error.js';
 import { lockForWriting, type Unlock } from './writer-lock.js';
 
 export interface OpenImage {
   descriptor: number;
-  /** Whole sectors; a partial one at the end is left alone. */
+  /** Whole sectors of the disk, without a container's trailer. */
   sectors: number;
+  /** What there is of one more sector, in a file that was cut in the middle of it. */
+  tail: Uint8Array;
+  /** Undefined for a device. */
+  fileBytes?: number;
   unlock?: Unlock;
 }
 
@@ -27,7 +31,7 @@ function deviceSectors(descriptor: number): number {
   return present;
 }
 
-function measure(descriptor: number): number {
+function measure(descriptor: number): OpenImage {
   const head = new Uint8Array(SECTOR_BYTES);
   const length = readSync(descriptor, head, 0, head.length, 0);
   const refusal = containerRefusal(head);
@@ -35,7 +39,15 @@ function measure(descriptor: number): number {
   if (length === 0) throw new Error('it is empty');
   if (length < SECTOR_BYTES) throw new Error(`its ${length} bytes are less than one sector`);
   const file = fstatSync(descriptor);
-  return file.isFile() ? Math.floor(file.size / SECTOR_BYTES) : deviceSectors(descriptor);
+  if (!file.isFile()) return { descriptor, sectors: deviceSectors(descriptor), tail: new Uint8Array() };
+  const trailer = Buffer.alloc(SECTOR_BYTES);
+  readSync(descriptor, trailer, 0, SECTOR_BYTES, file.size - SECTOR_BYTES);
+  const diskBytes = diskBytesOf(file.size, trailer);
+  const sectors = Math.floor(diskBytes / SECTOR_BYTES);
+  if (sectors === 0) throw new Error(`its ${diskBytes} bytes of disk are less than one sector`);
+  const tail = new Uint8Array(diskBytes % SECTOR_BYTES);
+  readSync(descriptor, tail, 0, tail.length, sectors * SECTOR_BYTES);
+  return { descriptor, sectors, tail, fileBytes: file.size };
 }
 
 function openFlags(file: Stats, readOnly: boolean): number {
@@ -57,11 +69,11 @@ export function openImage(path: string, readOnly: boolean): OpenImage {
   let descriptor: number | undefined;
   try {
     descriptor = openSync(path, openFlags(statSync(path), readOnly));
-    const sectors = measure(descriptor);
-    if (readOnly) return { descriptor, sectors };
+    const image = measure(descriptor);
+    if (readOnly) return image;
     const unlock = lockForWriting(path, descriptor);
     if (!unlock) throw imageInUse();
-    return { descriptor, sectors, unlock };
+    return { ...image, unlock };
   } catch (error) {
     if (descriptor !== undefined) closeSync(descriptor);
     const { code = '' } = error as NodeJS.ErrnoException;

@@ -1,3 +1,4 @@
+import { checkInteger, checkKeys } from '../../hw/support/checks.js';
 import { crc32 } from '../../hw/support/crc32.js';
 import type { Partition } from '../../kos/partitions/partition.js';
 import { writeMbr } from '../../kos/partitions/write-mbr.js';
@@ -21,6 +22,8 @@ export function partitionDisk(
   partitions: readonly PartitionSpec[],
   options: { diskId?: number } = {},
 ): Partition[] {
+  checkKeys("partitionDisk's options", options, ['diskId']);
+  if (options.diskId !== undefined) checkInteger('diskId', options.diskId, 0, 2 ** 32 - 1);
   const { core, mounter } = contextOf(kos);
   must(kos, kos.g1_ata_init());
   const dev = must(kos, kos.g1_ata_blockdev_for_device(1));
