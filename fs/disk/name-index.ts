@@ -1,14 +1,16 @@
 import type { SharedMemory } from '../../threads/shared-memory.js';
 
-/** The most names, aliases included, that one directory may add. */
-export const MAX_INDEXED_NAMES = 1 << 18;
-const CAPACITY = 2 * MAX_INDEXED_NAMES;
-const BUCKETS = 1 << 14;
+/** About a million files with long names. Records cost memory only once they are used. */
+const CAPACITY = 1 << 21;
+const FIRST_BUCKETS = 1 << 12;
+const NAMES_PER_BUCKET = 4;
+/** A full index forgets one directory in this many. */
+const EVICTION_ODDS = 8;
 const REMOVED_BITS = 1 << 15;
 
 const Field = { NEXT: 0, DIRECTORY: 1, HASH: 2, VALUE: 3 } as const;
 const RECORD_WORDS = 4;
-const Counter = { RECORDS: 0, FREE_LIST: 1 } as const;
+const Counter = { RECORDS: 0, FREE_LIST: 1, LIVE: 2, BUCKET_MASK: 3, EVICTIONS: 4 } as const;
 /** Names hash to 0 and up. This record marks a directory as indexed, and those below it are its notes. */
 const MARKER = -1;
 
@@ -27,7 +29,8 @@ function mix(directory: number, hash: number): number {
 /**
  * Maps (directory, name hash) to where the entry is, so that a lookup reads one entry instead of the
  * directory. It is in shared memory: one thread's change is every thread's, with nothing to rebuild.
- * When it fills up it forgets everything, and directories are scanned again as they are used.
+ * When it fills up it forgets some directories, which are scanned again when they are used. They are picked by
+ * their number, since the least recently used one is the next that a program going round them needs.
  * Directories and positions are the format's own 31-bit numbers.
  */
 export class NameIndex {
@@ -37,16 +40,16 @@ export class NameIndex {
   private readonly removed: Uint8Array;
 
   constructor(memory: SharedMemory) {
-    this.buckets = memory.int32('name buckets', BUCKETS);
+    this.buckets = memory.int32('name buckets', CAPACITY / NAMES_PER_BUCKET);
     this.records = memory.int32('name records', (CAPACITY + 1) * RECORD_WORDS);
     this.counters = memory.int32('name counters', Object.keys(Counter).length);
     this.removed = memory.bytes('removed names', REMOVED_BITS / 8);
+    if (memory.isNew) this.counters[Counter.BUCKET_MASK] = FIRST_BUCKETS - 1;
   }
 
   /** Indexes the directory unless that is done: `scan` calls `add` for each of its names. */
   ensure(directory: number, scan: () => void): void {
     if (this.locate(directory, MARKER)) return;
-    if (this.counters[Counter.RECORDS] >= CAPACITY - MAX_INDEXED_NAMES) this.clear();
     this.insert(directory, MARKER, 0);
     try {
       scan();
@@ -111,14 +114,14 @@ export class NameIndex {
   }
 
   clear(): void {
-    this.buckets.fill(0);
-    this.counters.fill(0);
+    this.buckets.fill(0, 0, this.counters[Counter.BUCKET_MASK] + 1);
+    this.counters.fill(0, 0, Counter.BUCKET_MASK);
   }
 
   /** The next matching record after `after`, or 0. */
   private locate(directory: number, hash: number, after = 0): number {
     const { records } = this;
-    let at = after ? records[after + Field.NEXT] : this.buckets[mix(directory, hash) % BUCKETS];
+    let at = after ? records[after + Field.NEXT] : this.buckets[this.bucketOf(directory, hash)];
     while (at && (records[at + Field.HASH] !== hash || records[at + Field.DIRECTORY] !== directory)) {
       at = records[at + Field.NEXT];
     }
@@ -127,11 +130,16 @@ export class NameIndex {
 
   private insert(directory: number, hash: number, value: number): void {
     const { records, counters } = this;
+    for (let round = 0; counters[Counter.LIVE] >= CAPACITY; round++) {
+      if (round === EVICTION_ODDS) return this.clear();
+      this.evict(directory);
+    }
+    if (counters[Counter.LIVE] >= NAMES_PER_BUCKET * (counters[Counter.BUCKET_MASK] + 1)) this.doubleBuckets();
+    counters[Counter.LIVE]++;
     let at = counters[Counter.FREE_LIST];
     if (at) counters[Counter.FREE_LIST] = records[at + Field.NEXT];
-    else if (counters[Counter.RECORDS] < CAPACITY) at = ++counters[Counter.RECORDS] * RECORD_WORDS;
-    else return this.clear();
-    const bucket = mix(directory, hash) % BUCKETS;
+    else at = ++counters[Counter.RECORDS] * RECORD_WORDS;
+    const bucket = this.bucketOf(directory, hash);
     records[at + Field.NEXT] = this.buckets[bucket];
     records[at + Field.DIRECTORY] = directory;
     records[at + Field.HASH] = hash;
@@ -141,7 +149,7 @@ export class NameIndex {
 
   private unlink(at: number): void {
     const { records } = this;
-    const bucket = mix(records[at + Field.DIRECTORY], records[at + Field.HASH]) % BUCKETS;
+    const bucket = this.bucketOf(records[at + Field.DIRECTORY], records[at + Field.HASH]);
     let previous = this.buckets[bucket];
     if (previous === at) this.buckets[bucket] = records[at + Field.NEXT];
     else {
@@ -150,5 +158,36 @@ export class NameIndex {
     }
     records[at + Field.NEXT] = this.counters[Counter.FREE_LIST];
     this.counters[Counter.FREE_LIST] = at;
+    this.counters[Counter.LIVE]--;
+  }
+
+  private bucketOf(directory: number, hash: number): number {
+    return mix(directory, hash) & this.counters[Counter.BUCKET_MASK];
+  }
+
+  /** Splits each chain in two and keeps its order, since of two equal names the same one must go on winning. */
+  private doubleBuckets(): void {
+    const { records, buckets, counters } = this;
+    const count = counters[Counter.BUCKET_MASK] + 1;
+    counters[Counter.BUCKET_MASK] += count;
+    const chain: number[] = [];
+    for (let bucket = 0; bucket < count; bucket++) {
+      for (let at = buckets[bucket]; at; at = records[at + Field.NEXT]) chain.push(at);
+      buckets[bucket] = 0;
+      for (let at = chain.pop(); at; at = chain.pop()) {
+        const home = this.bucketOf(records[at + Field.DIRECTORY], records[at + Field.HASH]);
+        records[at + Field.NEXT] = buckets[home];
+        buckets[home] = at;
+      }
+    }
+  }
+
+  /** Only when full, so every record is live. */
+  private evict(spared: number): void {
+    const lot = ++this.counters[Counter.EVICTIONS];
+    for (let at = RECORD_WORDS; at <= CAPACITY * RECORD_WORDS; at += RECORD_WORDS) {
+      const directory = this.records[at + Field.DIRECTORY];
+      if (directory !== spared && (mix(directory, 0) + lot) % EVICTION_ODDS === 0) this.unlink(at);
+    }
   }
 }
