@@ -1,3 +1,5 @@
+import { isError } from './realm.js';
+
 /** Thrown in every blocked thread when none of them can ever go on. The message says who waits for whom. */
 export class DeadlockError extends Error {
   override readonly name = 'DeadlockError';
@@ -33,7 +35,7 @@ function isCloneable(value: unknown): boolean {
 }
 
 export function packError(thrown: unknown): PackedError {
-  const error = thrown instanceof Error ? thrown : new Error(String(thrown), { cause: thrown });
+  const error = isError(thrown) ? thrown : new Error(String(thrown), { cause: thrown });
   const fields = Object.entries({ ...error, ...(error.cause !== undefined && { cause: error.cause }) });
   const { name, message, stack } = error;
   return { name, message, stack, fields: Object.fromEntries(fields.filter(([, value]) => isCloneable(value))) };

@@ -7,6 +7,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { isMainThread } from 'node:worker_threads';
 import type { Jiti } from 'jiti';
+import { isError } from './realm.js';
 
 export type Exports = Record<string, unknown>;
 
@@ -45,9 +46,16 @@ function loaderFor(path: string): Jiti {
   });
 }
 
+/** jiti puts the place of a syntax error on a line of its own. */
+function throwOnOneLine(error: unknown): never {
+  if (isError(error) && error.message.startsWith('ParseError: '))
+    error.message = error.message.replace(/\s*\n\s*/g, ' at ');
+  throw error;
+}
+
 export async function importTypeScript(url: URL, path: string): Promise<Exports> {
   virtualModules[PACKAGE] ??= await import(PACKAGE);
-  return loaderFor(path).import<Exports>(url.href);
+  return loaderFor(path).import<Exports>(url.href).catch(throwOnOneLine);
 }
 
 /** Also for an ES module, where Node cannot `require` one. */

@@ -9,7 +9,7 @@ export type UserFunction = (...parameters: unknown[]) => unknown;
 
 /** A `URL`, its text, or a host path; the fragment names an export. */
 export function moduleUrl(reference: string | URL): URL {
-  if (typeof reference !== 'string') return new URL(reference);
+  if (typeof reference !== 'string') return new URL(reference.href);
   if (!isAbsolute(reference) && URL.canParse(reference)) return new URL(reference);
   const [, path, fragment = ''] = /^(.*?)(#[\w$]+)?$/s.exec(reference)!;
   return new URL(fragment, pathToFileURL(resolve(path)));

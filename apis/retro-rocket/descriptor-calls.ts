@@ -1,5 +1,6 @@
+import { nameWhence } from '../../kos/vfs/argument-names.js';
 import type { Core } from '../../kos/core/core.js';
-import { checkInteger } from '../../kos/edge/edge.js';
+import { checkInteger, nameFlags, type ArgumentNames } from '../../kos/edge/edge.js';
 import { ErrnoError } from '../../kos/edge/errno-error.js';
 import { EINVAL } from '../../kos/edge/errno.js';
 import { O_APPEND, O_CREAT, O_RDONLY, O_RDWR, O_WRONLY, SEEK_SET } from '../../kos/vfs/constants.js';
@@ -15,6 +16,11 @@ function kosModeOf(oflag: number): number {
   if (!(oflag & (_O_CREAT | _O_WRONLY))) return O_RDONLY;
   return (oflag & _O_RDONLY ? O_RDWR : O_WRONLY) | O_CREAT;
 }
+
+export const DESCRIPTOR_ARGUMENTS: ArgumentNames = {
+  _open: { 1: (flags) => nameFlags(flags, { _O_RDWR, _O_RDONLY, _O_WRONLY, _O_APPEND, _O_CREAT }).join(' | ') || '0' },
+  _lseek: { 2: nameWhence },
+};
 
 /** `_open` and its kin. The descriptors are those of `fs_open`. */
 export class DescriptorCalls {

@@ -5,7 +5,7 @@ import type { MountDescription } from '../../kos/vfs/mounts.js';
 import type { Layer } from '../../machine/boot/layers.js';
 import type { Mounter } from '../../machine/mounts/mounter.js';
 import * as constants from './constants.js';
-import { DescriptorCalls } from './descriptor-calls.js';
+import { DESCRIPTOR_ARGUMENTS, DescriptorCalls } from './descriptor-calls.js';
 import { DirectoryView } from './directory-view.js';
 import { ENTRY_FAILURES, EntryCalls } from './entry-calls.js';
 import { Filesystems } from './filesystems.js';
@@ -39,7 +39,7 @@ export class RetroRocketLayer implements Layer {
     this.api = {
       ...constants,
       ...entries,
-      ...edge.expose(new DescriptorCalls(core), {}),
+      ...edge.expose(new DescriptorCalls(core), {}, DESCRIPTOR_ARGUMENTS),
       ...edge.expose(new RegistryCalls(core, mounter, this.filesystems, devices), REGISTRY_FAILURES),
     };
   }

@@ -1,7 +1,7 @@
 import { NS_PER_MS } from '../../threads/scheduler.js';
 import { Slot, ThreadState } from '../../threads/thread-table.js';
 import type { Core } from '../core/core.js';
-import { refuseInInterrupt, type FailureValues } from '../edge/edge.js';
+import { checkFields, refuseInInterrupt, type FailureValues } from '../edge/edge.js';
 import { ErrnoError } from '../edge/errno-error.js';
 import { EINVAL } from '../edge/errno.js';
 import type { kthread_t } from '../core/threads.js';
@@ -20,6 +20,9 @@ export const THREAD_FAILURES: FailureValues<ThreadCalls> = {
   thd_sleep: undefined,
 };
 
+/** C code ports unchanged, so the fields that mean nothing here are accepted too. */
+const ATTRIBUTES = ['create_detached', 'label', 'stack_size', 'stack_ptr', 'prio', 'disable_tls'];
+
 const DetachResult = { OK: 0, NULL: -1, UNKNOWN: -2, DETACHED: -3 } as const;
 
 export class ThreadCalls {
@@ -35,6 +38,7 @@ export class ThreadCalls {
   }
 
   thd_create_ex(attr: kthread_attr_t | null, url: string | URL, param?: unknown): kthread_t | null {
+    if (attr !== null && attr !== undefined) checkFields('the attribute object', attr, ATTRIBUTES);
     return this.#core.threads.create(Boolean(attr?.create_detached), url, param, attr?.label);
   }
 

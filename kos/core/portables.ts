@@ -1,3 +1,5 @@
+import { types } from 'node:util';
+import { isPlainObject, isUrl } from '../../threads/realm.js';
 import { ErrnoError, messageOf } from '../edge/errno-error.js';
 import { EINVAL } from '../edge/errno.js';
 import type { G1Range } from '../g1/disk-range.js';
@@ -13,11 +15,6 @@ const RECIPE = 'dreamdisk recipe';
 export const cannotCross = (cloneError: unknown): ErrnoError =>
   new ErrnoError(EINVAL, `the parameter cannot cross threads: ${messageOf(cloneError)}`);
 
-function isPlainObject(value: object): value is Record<string, unknown> {
-  const prototype: unknown = Object.getPrototypeOf(value);
-  return prototype === Object.prototype || prototype === null;
-}
-
 /** Copies arrays, plain objects, maps and sets, putting in whatever `replace` gives for an object. */
 function rebuild(value: unknown, replace: (object: object) => unknown, seen = new Map<object, unknown>()): unknown {
   if (typeof value !== 'object' || value === null) return value;
@@ -26,12 +23,12 @@ function rebuild(value: unknown, replace: (object: object) => unknown, seen = ne
   const inner = (item: unknown): unknown => rebuild(item, replace, seen);
   const replacement = replace(value);
   if (replacement !== undefined) return remember(replacement);
-  if (value instanceof Map) {
+  if (types.isMap(value)) {
     const copy = remember(new Map());
     for (const [key, item] of value) copy.set(inner(key), inner(item));
     return copy;
   }
-  if (value instanceof Set) {
+  if (types.isSet(value)) {
     const copy = remember(new Set());
     for (const item of value) copy.add(inner(item));
     return copy;
@@ -69,7 +66,7 @@ export class Portables {
   pack(value: unknown): unknown {
     return rebuild(value, (object) => {
       this.settle(object);
-      if (object instanceof URL) return { [RECIPE]: object.href };
+      if (isUrl(object)) return { [RECIPE]: object.href };
       const recipe = this.recipeOf(object);
       return recipe && { [RECIPE]: recipe };
     });

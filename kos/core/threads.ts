@@ -1,3 +1,4 @@
+import { isUrl } from '../../threads/realm.js';
 import { describeThread } from '../../threads/deadlock.js';
 import { DeadlockError, ShutdownError, StepLimitError, unpackError } from '../../threads/errors.js';
 import { joinQueue, MAIN_THREAD, MAX_THREADS, Slot, ThreadState } from '../../threads/thread-table.js';
@@ -36,7 +37,7 @@ export class Threads {
   ) {}
 
   create(detached: boolean, reference: string | URL, param: unknown, label?: string): kthread_t {
-    if (typeof reference !== 'string' && !(reference instanceof URL)) {
+    if (typeof reference !== 'string' && !isUrl(reference)) {
       throw new ErrnoError(
         EINVAL,
         "pass a URL, not a function: a thread is named by its module, as in new URL('#name', import.meta.url)",

@@ -1,7 +1,9 @@
+import { checkKeys, isBytes } from '../../hw/support/checks.js';
+import { isUrl } from '../../threads/realm.js';
 import { exportName } from '../../threads/user-module.js';
 import type { Scheduler } from '../../threads/scheduler.js';
 import { Slot } from '../../threads/thread-table.js';
-import { ErrnoError, errnoName } from './errno-error.js';
+import { ErrnoError, errnoName, messageOf } from './errno-error.js';
 import { EFAULT, EINVAL, EPERM } from './errno.js';
 import type { Recorder } from './recorder.js';
 
@@ -16,6 +18,9 @@ type ReturningNull<Family> = {
 
 /** What each call returns on failure, where that is not -1. Every call that can return null must be listed. */
 export type FailureValues<Family> = Record<ReturningNull<Family>, null> & Partial<Record<keyof Family, unknown>>;
+
+/** By call and position: how a report or a trace shows a number that stands for named flags. */
+export type ArgumentNames = Record<string, Record<number, (value: number) => string>>;
 
 /** The public methods of a family of calls, free of `this`. */
 export type Calls<Family> = { readonly [Name in keyof Family]: Family[Name] };
@@ -35,13 +40,17 @@ export class Edge {
   ) {}
 
   /** Turns each method of `family` into a kernel call. Its helpers must be `#private`. */
-  expose<Family extends object>(family: Family, failures: FailureValues<Family>): Calls<Family> {
+  expose<Family extends object>(
+    family: Family,
+    failures: FailureValues<Family>,
+    names: ArgumentNames = {},
+  ): Calls<Family> {
     const prototype = Object.getPrototypeOf(family) as Record<string, AnyFunction>;
     const calls: Record<string, unknown> = {};
     for (const name of Object.getOwnPropertyNames(prototype)) {
       if (name === 'constructor') continue;
       const failure: unknown = name in failures ? failures[name as keyof Family] : -1;
-      calls[name] = this.wrap(name, prototype[name].bind(family), failure);
+      calls[name] = this.wrap(name, prototype[name].bind(family), failure, names[name]);
     }
     return calls as Calls<Family>;
   }
@@ -50,9 +59,10 @@ export class Edge {
     name: string,
     body: (...parameters: Parameters) => Result,
     failure: Failure,
+    names: ArgumentNames[string] = {},
   ): (...parameters: Parameters) => Result | Failure {
     const { recorder } = this;
-    const run = recorder ? recorded(recorder, name, body) : body;
+    const run = recorder ? recorded(recorder, name, body, names) : body;
     return (...parameters) => {
       this.enter();
       try {
@@ -99,9 +109,12 @@ function recorded<Parameters extends unknown[], Result>(
   recorder: Recorder,
   name: string,
   body: (...parameters: Parameters) => Result,
+  names: ArgumentNames[string],
 ): (...parameters: Parameters) => Result {
+  const showArgument = (value: unknown, at: number): string =>
+    at in names && Number.isInteger(value) && (value as number) >= 0 ? names[at](value as number) : show(value);
   return (...parameters) => {
-    recorder.callBegan(`${name}(${parameters.map(show).join(', ')})`);
+    recorder.callBegan(`${name}(${parameters.map(showArgument).join(', ')})`);
     try {
       const result = body(...parameters);
       recorder.callEnded(result === undefined ? '' : `= ${show(result)}`);
@@ -123,9 +136,20 @@ export function show(value: unknown): string {
   if (typeof value === 'function') return 'function';
   if (typeof value !== 'object' || value === null) return String(value);
   if (ArrayBuffer.isView(value)) return `${value.byteLength} bytes`;
-  if (value instanceof URL) return `#${exportName(value)}`;
+  if (isUrl(value)) return `#${exportName(value)}`;
   if ('name' in value && typeof value.name === 'string') return value.name;
   return 'tid' in value ? `thread ${value.tid as number}` : '{…}';
+}
+
+/** The names of the flags in `value`, and what is left of it as a number. An earlier flag takes its bits first. */
+export function nameFlags(value: number, flags: Record<string, number>): string[] {
+  const names = [];
+  for (const [name, bits] of Object.entries(flags)) {
+    if ((value & bits) !== bits) continue;
+    names.push(name);
+    value -= bits;
+  }
+  return value === 0 ? names : [...names, `0x${value.toString(16)}`];
 }
 
 export function checkInteger(name: string, value: unknown, least = 0, most = Number.MAX_SAFE_INTEGER): number {
@@ -134,9 +158,18 @@ export function checkInteger(name: string, value: unknown, least = 0, most = Num
   throw new ErrnoError(EINVAL, `${name} must be a whole number ${range}, not ${show(value)}`);
 }
 
+/** `checkKeys` for a kernel call, which fails the C way. */
+export function checkFields(name: string, value: unknown, known: readonly string[]): void {
+  try {
+    checkKeys(name, value, known);
+  } catch (error) {
+    throw new ErrnoError(EINVAL, messageOf(error));
+  }
+}
+
 /** A buffer that is too short is what a bad pointer is to C. */
 export function checkBuffer(buffer: unknown, bytes = 0): asserts buffer is Uint8Array {
-  if (!(buffer instanceof Uint8Array))
+  if (!(buffer instanceof Uint8Array || isBytes(buffer)))
     throw new ErrnoError(EFAULT, `the buffer must be a Uint8Array, not ${show(buffer)}`);
   if (buffer.length < bytes)
     throw new ErrnoError(EFAULT, `the buffer holds ${buffer.length} bytes, but ${bytes} are needed`);

@@ -1,3 +1,4 @@
+import { isError } from '../../threads/realm.js';
 import * as errno from './errno.js';
 
 /** An expected failure inside the kernel. The C-style edge turns it into -1, `errno` and `lastError`. */
@@ -25,5 +26,5 @@ export function ignoreFailure(cleanUp: () => void): void {
 }
 
 export function messageOf(error: unknown): string {
-  return error instanceof Error ? error.message : String(error);
+  return isError(error) ? error.message : String(error);
 }

@@ -1,3 +1,4 @@
+import { types } from 'node:util';
 import { DeadlockError, ShutdownError, StepLimitError } from '../../threads/errors.js';
 import type { Edge } from './edge.js';
 import { ErrnoError, errnoName, messageOf } from './errno-error.js';
@@ -24,7 +25,7 @@ export function callUser<Result>(
     if ([ErrnoError, DeadlockError, ShutdownError, StepLimitError].some((Class) => error instanceof Class)) throw error;
     throw new ErrnoError(EIO, `${what} threw: ${messageOf(error)}`);
   }
-  if (result instanceof Promise) throw new ErrnoError(EIO, `${what} returned a promise, but must be synchronous`);
+  if (types.isPromise(result)) throw new ErrnoError(EIO, `${what} returned a promise, but must be synchronous`);
   if (isFailure(result)) {
     const code = edge.errno || fallbackErrno;
     throw new ErrnoError(code, edge.lastError || `${what} failed with ${errnoName(code)}`);

@@ -1,3 +1,4 @@
+import { types } from 'node:util';
 import { RAM_BASE } from '../../hw/protocol/registers.js';
 import type { Guard } from '../../threads/guard.js';
 import type { SharedMemory } from '../../threads/shared-memory.js';
@@ -47,7 +48,7 @@ export class GuestHeap {
     const { buffer } = view;
     const isOurs =
       buffer === this.buffer ||
-      (buffer instanceof SharedArrayBuffer &&
+      (types.isSharedArrayBuffer(buffer) &&
         buffer.byteLength === this.buffer.byteLength &&
         markOf(buffer)[0] === this.mark);
     return isOurs ? RAM_BASE + view.byteOffset : undefined;

@@ -1,3 +1,4 @@
+import { isBytes } from '../../hw/support/checks.js';
 import { deserialize, serialize } from 'node:v8';
 import type { Edge } from '../edge/edge.js';
 import { ErrnoError, ignoreFailure, messageOf } from '../edge/errno-error.js';
@@ -122,7 +123,7 @@ export class HandlerFileSystem implements FileSystem {
   }
 
   mmap(file: OpenFile): Uint8Array {
-    return this.onFile(file, 'mmap', [], (result) => !(result instanceof Uint8Array));
+    return this.onFile(file, 'mmap', [], (result) => !isBytes(result));
   }
 
   complete(file: OpenFile): number {
