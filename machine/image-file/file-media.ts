@@ -157,9 +157,11 @@ export function fileMedia(path: string, options: { readOnly?: boolean } = {}): F
   });
 }
 
-/** The bytes that follow the last whole sector of an image file. No drive can offer them. */
-export const tailOf = (media: Media | undefined): Uint8Array | undefined =>
-  media instanceof ImageFile ? media.share().tail : undefined;
+/** The last sector of an image file that was cut in the middle of it. */
+export function tailOf(media: Media | undefined): { sector: number; bytes: Uint8Array } | undefined {
+  const handle = media instanceof ImageFile ? media.share() : undefined;
+  return handle?.tail.length ? { sector: handle.sectors, bytes: handle.tail } : undefined;
+}
 
 /** The image behind `handle`, for another thread. It stays the opener's to close: `close` does nothing here. */
 export function attachFileMedia(handle: FileMediaHandle): FileMedia {
