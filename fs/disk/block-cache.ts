@@ -121,6 +121,7 @@ export class BlockCache {
 
   /** Copies `length` bytes at `offset` to `into[at]`. */
   read(offset: number, into: Uint8Array, at: number, length: number): void {
+    if (offset + length > this.device.sectors * SECTOR_BYTES) return this.readTail(offset, into, at, length);
     this.checkRange(offset, length);
     if (length < DIRECT_BYTES) return this.readCached(offset, into, at, length);
     const head = bytesToBoundary(offset);
@@ -185,10 +186,20 @@ export class BlockCache {
   private checkRange(offset: number, length: number): void {
     if (offset >= 0 && offset + length <= this.device.sectors * SECTOR_BYTES) return;
     const sector = Math.floor((offset + length - 1) / SECTOR_BYTES);
-    throw new ErrnoError(
-      EIO,
-      `sector ${sector} lies past the device's ${this.device.sectors} sectors: the image is cut short or damaged`,
-    );
+    const cause = this.device.endsBeforeDisk
+      ? 'the volume is larger than its partition, or damaged'
+      : 'the image is cut short or damaged';
+    throw new ErrnoError(EIO, `sector ${sector} lies past the device's ${this.device.sectors} sectors: ${cause}`);
+  }
+
+  /** Content may end in the partial sector of an image that was cut. */
+  private readTail(offset: number, into: Uint8Array, at: number, length: number): void {
+    const { sectors, tail } = this.device;
+    const end = sectors * SECTOR_BYTES;
+    if (!tail || offset + length > end + tail.length) return this.checkRange(offset, length);
+    const whole = Math.max(0, end - offset);
+    if (whole > 0) this.read(offset, into, at, whole);
+    into.set(tail.subarray(offset + whole - end, offset + length - end), at + whole);
   }
 
   private readCached(offset: number, into: Uint8Array, at: number, length: number): void {

@@ -105,8 +105,8 @@ export abstract class DiskFormat {
     if (this.cache.isCrowded) this.sync();
   }
 
-  sync(): void {
-    if (!this.cache.isDirty && this.releaseCount[0] === 0) return;
+  sync(evenIfClean = false): void {
+    if (!this.cache.isDirty && this.releaseCount[0] === 0) return evenIfClean ? this.context.device.flush() : undefined;
     this.beginCommit?.();
     this.cache.commit();
     this.names.committed();

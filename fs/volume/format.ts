@@ -91,6 +91,6 @@ export interface Format {
 
   /** Called before each changing operation, when the structures are consistent. */
   checkpoint?(): void;
-  /** Makes everything so far durable. */
-  sync?(): void;
+  /** Makes everything so far durable. `evenIfClean` has the device confirm that it still holds what was synced before. */
+  sync?(evenIfClean?: boolean): void;
 }

@@ -167,7 +167,7 @@ export class Namespace {
   }
 
   sync(): void {
-    if (!this.readOnly) this.format.sync?.();
+    if (!this.readOnly) this.format.sync?.(true);
   }
 
   /** Comes before every change. */

@@ -9,6 +9,10 @@ export interface SectorDevice {
   readonly sectors: number;
   /** The sector of the whole disk at which this device starts; 0 if unknown. */
   readonly firstSector: number;
+  /** True for a partition that ends before its disk does. */
+  readonly endsBeforeDisk?: boolean;
+  /** The bytes that an image which was cut in the middle of a sector has behind this device's last whole one. */
+  readonly tail?: Uint8Array;
   read(sector: number, into: Uint8Array): void;
   /** As `read`, for file content. Once many calls have followed on each other, the device may read ahead. */
   readStream?(sector: number, into: Uint8Array): void;

@@ -8,6 +8,7 @@ import type { SharedMemory } from '../../threads/shared-memory.js';
 import { ThreadTable } from '../../threads/thread-table.js';
 import { moduleUrl, provideFunction, requireFunction, type UserFunction } from '../../threads/user-module.js';
 import type { Calendar } from '../vfs/calendar.js';
+import type { DiskTail } from '../g1/disk-range.js';
 import { Devices } from './devices.js';
 import { Edge, type Calls } from '../edge/edge.js';
 import { ErrnoError, messageOf } from '../edge/errno-error.js';
@@ -56,6 +57,7 @@ export interface CoreParts {
   attachBus(ram: Uint8Array): G1Bus;
   /** Why this thread cannot use the disk, if it cannot. */
   diskUnreachable?: string;
+  diskTail?: DiskTail;
   openVolume: MountOpener;
   buildInLayer(name: string, param: unknown): object;
   launchThread: (threadId: number, program: ThreadProgram) => void;
@@ -147,7 +149,7 @@ export class Core {
       (recipe) => this.build(recipe),
       (object) => this.handles.settle(object),
     );
-    this.devices = new Devices(this.driver, this.heap, this.edge, this.portables);
+    this.devices = new Devices(this.driver, this.heap, this.edge, this.portables, parts.diskTail);
     this.threads = new Threads(this, parts.launchThread);
     const mounts = new MountTable(memory, scheduler, pool, (description) => this.openMount(description));
     this.vfs = new Vfs(mounts, new Descriptors(memory, tables), new Mappings(pool));

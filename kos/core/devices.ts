@@ -1,6 +1,6 @@
 import { BlockDeviceAdapter, checkBlockDevice, type kos_blockdev_t } from '../blocks/block-device.js';
 import { checkBuffer, checkInteger, type Edge } from '../edge/edge.js';
-import { DiskRange, type G1Range } from '../g1/disk-range.js';
+import { DiskRange, type DiskTail, type G1Range } from '../g1/disk-range.js';
 import type { Driver } from '../g1/driver.js';
 import type { GuestHeap } from '../memory/guest-heap.js';
 import type { Portables } from './portables.js';
@@ -13,10 +13,11 @@ export class Devices {
     private readonly heap: GuestHeap,
     private readonly edge: Edge,
     private readonly portables: Portables,
+    private readonly diskTail?: DiskTail,
   ) {}
 
   range(range: G1Range): DiskRange {
-    return new DiskRange(range, this.driver, this.heap);
+    return new DiskRange(range, this.driver, this.heap, this.diskTail);
   }
 
   wholeDisk(dma = true): G1Range {

@@ -16,6 +16,12 @@ export interface G1Range {
   dma: boolean;
 }
 
+/** The last sector of an image that was cut in the middle of it. No drive can offer it. */
+export interface DiskTail {
+  sector: number;
+  bytes: Uint8Array;
+}
+
 /** A partition, or the whole disk. It takes any buffer: what DMA cannot reach is staged in guest RAM. */
 export class DiskRange implements SectorDevice {
   readonly firstSector: number;
@@ -29,10 +35,19 @@ export class DiskRange implements SectorDevice {
     range: G1Range,
     private readonly driver: Driver,
     private readonly heap: GuestHeap,
+    private readonly diskTail?: DiskTail,
   ) {
     this.firstSector = range.firstSector;
     this.sectors = range.sectors;
     this.wantsDma = range.dma;
+  }
+
+  get endsBeforeDisk(): boolean {
+    return this.firstSector + this.sectors < this.driver.disk.sectors;
+  }
+
+  get tail(): Uint8Array | undefined {
+    return this.diskTail?.sector === this.firstSector + this.sectors ? this.diskTail.bytes : undefined;
   }
 
   read(sector: number, into: Uint8Array): void {

@@ -5,6 +5,7 @@ import { Core, type KernelSettings } from '../../kos/core/core.js';
 import type { ThreadProgram } from '../../kos/core/threads.js';
 import { ownModule, type Pool } from '../../threads/pool.js';
 import type { SharedMemory } from '../../threads/shared-memory.js';
+import { tailOf } from '../image-file/file-media.js';
 import { assembleKernel, type Kernel } from './kernel.js';
 import { Layers } from './layers.js';
 
@@ -55,6 +56,7 @@ export class Context {
       attachBus: (ram) =>
         new G1Bus({ ram, media, drive, instant, readOnly, shared: true, attach: inherited?.busMemory }),
       diskUnreachable: inherited?.disk && !inherited.disk.handle ? UNSHARED_MEDIA : undefined,
+      diskTail: tailOf(media),
       openVolume: (description) =>
         this.layers.find(description.driver)?.openMount(description) ?? this.mounter.open(description),
       buildInLayer: (name, param) => this.layers.find(name)!.build(param),

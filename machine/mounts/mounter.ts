@@ -74,7 +74,7 @@ export class Mounter {
 
   constructor(
     private readonly core: Core,
-    private readonly codePage: number | undefined,
+    readonly codePage: number | undefined,
   ) {}
 
   open(description: MountDescription): Volume {
