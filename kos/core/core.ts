@@ -2,6 +2,7 @@ import type { BusEvent, G1Bus } from '../../hw/index.js';
 import { FreeScheduler } from '../../threads/free-scheduler.js';
 import { Guard, GuardName } from '../../threads/guard.js';
 import type { Pool } from '../../threads/pool.js';
+import { isUrl } from '../../threads/realm.js';
 import type { Scheduler, World } from '../../threads/scheduler.js';
 import { SeededScheduler, type Schedule } from '../../threads/seeded-scheduler.js';
 import type { SharedMemory } from '../../threads/shared-memory.js';
@@ -24,6 +25,7 @@ import { Recorder } from '../edge/recorder.js';
 import { Handles } from '../sync/handles.js';
 import { Threads, type ThreadProgram } from './threads.js';
 import { callUser } from '../edge/user-code.js';
+import { FILE_ARGUMENTS } from '../vfs/argument-names.js';
 import { openBuiltinHandler } from '../vfs/builtin-handlers.js';
 import { O_RDWR } from '../vfs/constants.js';
 import { Descriptors, FIRST_FREE_DESCRIPTOR } from '../vfs/descriptors.js';
@@ -154,7 +156,7 @@ export class Core {
     const mounts = new MountTable(memory, scheduler, pool, (description) => this.openMount(description));
     this.vfs = new Vfs(mounts, new Descriptors(memory, tables), new Mappings(pool));
     this.fileCalls = {
-      ...this.edge.expose(new FileCalls(this.vfs), FILE_FAILURES),
+      ...this.edge.expose(new FileCalls(this.vfs), FILE_FAILURES, FILE_ARGUMENTS),
       ...this.edge.expose(new PathCalls(this.vfs), PATH_FAILURES),
       ...this.edge.expose(new WholeFileCalls(this.vfs, this.edge), { fs_load: null }),
     };
@@ -171,8 +173,7 @@ export class Core {
 
   /** Makes an object that other threads can make again from the same module. */
   load(reference: string | URL, param: unknown, factory?: Factory): object {
-    if (typeof reference !== 'string' && !(reference instanceof URL))
-      throw new ErrnoError(EFAULT, "a module's URL is needed");
+    if (typeof reference !== 'string' && !isUrl(reference)) throw new ErrnoError(EFAULT, "a module's URL is needed");
     const url = moduleUrl(reference);
     if (typeof factory === 'function') provideFunction(url, factory as UserFunction);
     return this.build({ kind: 'module', url: url.href, param: this.portables.packChecked(param) });
