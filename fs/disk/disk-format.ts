@@ -8,6 +8,7 @@ import { NameIndex } from './name-index.js';
 
 const MAX_PENDING_RELEASES = 4096;
 const RELEASE_FIELDS = 3;
+const PAD_BYTES = 4096;
 const ZEROS = new Uint8Array(256 * 1024);
 
 /** A contiguous range of the volume, in bytes. */
@@ -79,6 +80,7 @@ export abstract class DiskFormat {
         this.store(node, at, ZEROS, Math.min(ZEROS.length, position - at), true);
       }
       this.store(node, position, from, length, end >= size);
+      if (size === 0 && end > 0 && end < PAD_BYTES) this.pad(node, end);
     } catch (error) {
       // If the device is failing, the blocks leak, and the first error is the one to report.
       if (end > size) ignoreFailure(() => this.unreserve(node, end));
@@ -137,6 +139,14 @@ export abstract class DiskFormat {
 
   /** Undoes a `reserve` whose content could not be written. `node.size` is still the old size. */
   protected abstract unreserve(node: Node, reserved: number): void;
+
+  /** Zeroes what follows a small new file in its block, so that neighbouring files leave in one command. */
+  private pad(node: Node, end: number): void {
+    const { extent } = this;
+    this.locate(node, end - 1, 1, extent);
+    const spare = extent.length - 1;
+    if (spare >= SECTOR_BYTES && end + spare <= PAD_BYTES) this.cache.write(extent.offset + 1, ZEROS, 0, spare, true);
+  }
 
   private store(node: Node, position: number, from: Uint8Array, length: number, endsFile: boolean): void {
     const { extent } = this;

@@ -7,12 +7,14 @@ import { fold, showShortName, spell, type Spelling } from './names.js';
 import { MAX_LONG_SLOTS, SLOT_BYTES } from './slots.js';
 
 const MAX_ENTRY_SLOTS = MAX_LONG_SLOTS + 1;
-/** Notes 1 to MAX_ENTRY_SLOTS hold the slot before which no entry of that many slots fits. */
-const Note = { END: 0, UNREAD_FROM: MAX_ENTRY_SLOTS + 1 } as const;
-const NOTE_COUNT = Note.UNREAD_FROM + 1;
+/** Notes 1 to MAX_ENTRY_SLOTS hold the slot before which no entry of that many slots fits. `HAS_SEARCHED` has a bit for each that is set. */
+const Note = { END: 0, UNREAD_FROM: MAX_ENTRY_SLOTS + 1, HAS_SEARCHED: MAX_ENTRY_SLOTS + 2 } as const;
+const NOTE_COUNT = Note.HAS_SEARCHED + 1;
 /** No directory has this cluster. Its notes say, by a directory's cluster, which entry leads there. */
 const WAYS = 1;
 const wayOf = (entry: Entry): number => ((entry.offset / SLOT_BYTES) % 0x7fffffff) + 1;
+/** A short name that needs neither decoding nor folding, as nearly all do. */
+const PLAIN_ALIAS = /^([A-Z\d_~-][A-Z\d_~ -]{7})([A-Z\d_~-]{3})$/;
 /** For this many attempts, an alias is passed over rather than waited for. */
 const CHOOSY_ATTEMPTS = 16;
 
@@ -84,7 +86,9 @@ export class Catalog {
 
   /** Slots from `first` on became free. */
   freed(directory: Directory, first: number): void {
-    for (let slots = 1; slots <= MAX_ENTRY_SLOTS; slots++) {
+    const searched = this.names.note(directory.start, Note.HAS_SEARCHED);
+    for (let slots = 1; searched >> slots; slots++) {
+      if (!((searched >> slots) & 1)) continue;
       const earliest = Math.max(0, first - slots + 1);
       if (this.searchFrom(directory, slots) > earliest) this.setSearchFrom(directory, slots, earliest);
     }
@@ -95,7 +99,9 @@ export class Catalog {
   }
 
   setSearchFrom(directory: Directory, slots: number, slot: number): void {
-    this.names.setNote(directory.start, slots, slot);
+    const { names } = this;
+    names.setNote(directory.start, slots, slot);
+    names.setNote(directory.start, Note.HAS_SEARCHED, names.note(directory.start, Note.HAS_SEARCHED) | (1 << slots));
   }
 
   /** The slot of the end marker, or the capacity of a directory that has none. */
@@ -115,7 +121,9 @@ export class Catalog {
   }
 
   private aliasOf(entry: Entry): string {
-    return fold(showShortName(entry.shortName, 0, this.codePage));
+    const plain = PLAIN_ALIAS.exec(entry.shortName);
+    if (!plain) return fold(showShortName(entry.shortName, 0, this.codePage));
+    return `${plain[1].trimEnd()}.${plain[2]}`;
   }
 
   private findIndexed(directory: Directory, name: string): Entry | undefined {

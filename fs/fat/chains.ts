@@ -124,6 +124,8 @@ export class Chain {
  */
 export class Chains {
   private readonly generations: Int32Array;
+  /** Beside each generation: a chain's first cluster, and how many are known to follow it in line. */
+  private readonly firstRuns: Int32Array;
   private readonly kept = new Map<number, Chain>();
 
   constructor(
@@ -131,21 +133,30 @@ export class Chains {
     memory: SharedMemory,
   ) {
     this.generations = memory.int32('fat chain generations', 1 << GENERATION_BITS);
+    this.firstRuns = memory.int32('fat first runs', 2 << GENERATION_BITS);
   }
 
   /** The chain with at least `needed` clusters unless it ends before. If the FAT is read, it is up to `limit`. */
   reach(start: number, needed: number, limit: number): Chain {
-    const generation = this.generations[generationIndex(start)];
+    const { firstRuns } = this;
+    const at = generationIndex(start);
+    const generation = this.generations[at];
     let chain = this.kept.get(start);
     if (chain?.generation !== generation) {
       if (this.kept.size >= MAX_KEPT_CHAINS) this.kept.clear();
       this.kept.set(start, (chain = new Chain(generation)));
+      // Most files are one run, which then only one thread has to follow.
+      if (start !== 0 && firstRuns[2 * at] === start) chain.append(start, firstRuns[2 * at + 1]);
     }
     if (chain.length >= needed) return chain;
     // Dropped while it is read: after a read error it may hold a loop that was not yet cut.
     this.kept.delete(start);
     const damage = chain.follow(this.table, start, limit);
     this.kept.set(start, chain);
+    if (chain.length > 0 && limit !== Infinity) {
+      firstRuns[2 * at] = start;
+      firstRuns[2 * at + 1] = chain.consecutiveAt(0);
+    }
     if (damage && chain.length < needed)
       throw new ErrnoError(EIO, `the chain at cluster ${start} is damaged: ${damage.message}`);
     return chain;
@@ -153,10 +164,12 @@ export class Chains {
 
   invalidate(start: number): void {
     this.generations[generationIndex(start)]++;
+    this.firstRuns[2 * generationIndex(start)] = 0;
   }
 
   invalidateAll(): void {
     for (let i = 0; i < this.generations.length; i++) this.generations[i]++;
+    this.firstRuns.fill(0);
   }
 }
 

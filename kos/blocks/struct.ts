@@ -23,8 +23,27 @@ export const u8 = (offset: number): Field<number> => ({
   get: (bytes, at) => bytes[at + offset],
   set: (bytes, at, value) => void (bytes[at + offset] = value),
 });
-export const u16le = (offset: number): Field<number> => unsigned(offset, 2, false);
-export const u32le = (offset: number): Field<number> => unsigned(offset, 4, false);
+// These two are written out, since every directory entry goes through them before they are compiled.
+export const u16le = (offset: number): Field<number> => ({
+  get: (bytes, at) => bytes[at + offset] | (bytes[at + offset + 1] << 8),
+  set(bytes, at, value) {
+    bytes[at + offset] = value;
+    bytes[at + offset + 1] = value >> 8;
+  },
+});
+export const u32le = (offset: number): Field<number> => ({
+  get(bytes, at) {
+    at += offset;
+    return (bytes[at] | (bytes[at + 1] << 8) | (bytes[at + 2] << 16) | (bytes[at + 3] << 24)) >>> 0;
+  },
+  set(bytes, at, value) {
+    at += offset;
+    bytes[at] = value;
+    bytes[at + 1] = value >> 8;
+    bytes[at + 2] = value >> 16;
+    bytes[at + 3] = value >> 24;
+  },
+});
 /** Exact up to 2^53. */
 export const u64le = (offset: number): Field<number> => unsigned(offset, 8, false);
 export const u32be = (offset: number): Field<number> => unsigned(offset, 4, true);
