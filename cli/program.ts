@@ -1,10 +1,11 @@
 import { createRequire } from 'node:module';
 import type { Command } from 'commander';
 import { type CommandDefinition, commander, wholeNumber } from './commands/definition.js';
-import { CAT, GET, LS, MKDIR, MV, PUT, RM } from './commands/file-definitions.js';
+import { CAT, DU, GET, LS, MKDIR, MV, PUT, RM } from './commands/file-definitions.js';
 import { FSCK } from './commands/fsck-definition.js';
 import { CREATE, DEMO, INFO } from './commands/image-definitions.js';
 import { RUN } from './commands/run-definition.js';
+import { DEFRAG, LABEL, SYNC, VERIFY } from './commands/upkeep-definitions.js';
 import { ExitCode, reportFailure } from './terminal/failure.js';
 import { print, printError } from './terminal/output.js';
 import { printable } from './terminal/text.js';
@@ -19,12 +20,17 @@ const COMMANDS: [CommandDefinition, Load][] = [
   [CREATE, () => import('./commands/create.js')],
   [INFO, () => import('./commands/info.js')],
   [LS, () => import('./commands/ls.js')],
+  [DU, () => import('./commands/du.js')],
   [CAT, () => import('./commands/cat.js')],
   [PUT, () => import('./commands/put.js')],
   [GET, () => import('./commands/get.js')],
   [MKDIR, () => import('./commands/mkdir.js')],
   [RM, () => import('./commands/rm.js')],
   [MV, () => import('./commands/mv.js')],
+  [SYNC, () => import('./commands/sync.js')],
+  [VERIFY, () => import('./commands/verify.js')],
+  [DEFRAG, () => import('./commands/defrag.js')],
+  [LABEL, () => import('./commands/label.js')],
   [FSCK, () => import('./commands/fsck.js')],
   [RUN, () => import('./commands/run.js')],
 ];
@@ -58,6 +64,7 @@ function buildProgram(): Command {
       if (parse) command.option(flags, text, (value, previous) => parse(value, previous as never));
       else command.option(flags, text);
     }
+    for (const flag of definition.habits ?? []) command.addOption(new commander.Option(flag).hideHelp());
     if (definition.readsNames) {
       command.option('--code-page <number>', 'OEM code page of 8.3 names and labels (default: 437)', wholeNumber);
     }

@@ -68,7 +68,7 @@ export default async function create(image: string, { partition = [], unpartitio
     if (folder !== undefined && !statSync(folder).isDirectory()) throw new Error(`${folder}: is not a folder`);
   }
   const populate = (kos: Kernel, file: string): Promise<void> =>
-    fillVolumes(kos, partitions, new HostSource(image, file));
+    fillVolumes(kos, partitions, new HostSource([image, file]));
   const options = { partitions, unpartitioned, force, time: sourceDate(), populate };
   await deferInterrupts(() => createImage(image, options).catch(suggestForce(image)));
 }

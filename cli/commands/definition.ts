@@ -11,6 +11,8 @@ export interface CommandDefinition {
   usage: string;
   summary: string;
   options?: [flags: string, description: string, parse?: (value: string, previous: never) => unknown][];
+  /** Flags that people type from habit, and that ask for what the command does anyway. */
+  habits?: string[];
   /** It takes `--code-page`, as it deals in FAT's names. */
   readsNames?: boolean;
   notes?: string;

@@ -1,7 +1,7 @@
 import { tryEach } from '../terminal/failure.js';
 import { stopIfInterrupted } from '../terminal/interrupts.js';
 import { Progress } from '../terminal/progress.js';
-import { type Entry, flatten, scan, type Source, type Tree } from './tree.js';
+import { type Entry, flatten, scan, type Source, totalBytes, type Tree } from './tree.js';
 
 export interface Target {
   /** Makes the directory in `parent` unless it is there, and returns its path. */
@@ -12,8 +12,14 @@ export interface Target {
 }
 
 /** Copies trees into the directory `destination`, carrying on past a bad file. True if all of it was copied. */
-export async function copyTrees(source: Source, trees: Tree[], target: Target, destination: string): Promise<boolean> {
-  const progress = new Progress(trees.flatMap((tree) => flatten(tree)).reduce((sum, { size }) => sum + size, 0));
+export async function copyTrees(
+  source: Source,
+  trees: Tree[],
+  target: Target,
+  destination: string,
+  onCopied?: (entry: Tree) => void,
+): Promise<boolean> {
+  const progress = new Progress(totalBytes(trees.flatMap((tree) => flatten(tree))));
 
   async function* chunksOf(file: Entry): AsyncIterable<Uint8Array> {
     for (const chunk of source.read(file)) {
@@ -27,9 +33,11 @@ export async function copyTrees(source: Source, trees: Tree[], target: Target, d
     await stopIfInterrupted();
     if (!tree.isDirectory) {
       await target.writeFile(parent, tree, chunksOf(tree));
+      onCopied?.(tree);
       return true;
     }
     const path = tree.name ? target.makeDirectory(parent, tree) : parent;
+    onCopied?.(tree);
     const succeeded = await tryEach(tree.children, (child) => copy(child, path));
     // Last, because adding to a directory changes its time.
     if (tree.name) target.setTime(path, tree.time);
@@ -47,8 +55,9 @@ export async function copyTrees(source: Source, trees: Tree[], target: Target, d
 export async function scanOperands(
   source: Source & { describe(operand: string): Entry },
   operands: string[],
+  levels?: number,
 ): Promise<Tree[]> {
   const trees: Tree[] = [];
-  await tryEach(operands, (operand) => trees.push(scan(source, source.describe(operand))));
+  await tryEach(operands, (operand) => trees.push(scan(source, source.describe(operand), levels)));
   return trees;
 }

@@ -1,7 +1,7 @@
 import { posix } from 'node:path';
 import { O_DIR, O_RDONLY, S_ISDIR, type dirent_t } from 'dreamdisk';
 import { type Disk, volumeOf } from './disk.js';
-import { CHUNK_BYTES, type Entry, namesContent, type Source } from './tree.js';
+import { type Entry, namesContent, type Source } from './tree.js';
 
 const DOT_ENTRIES = ['.', '..'];
 
@@ -13,7 +13,7 @@ export class DiskSource implements Source {
   readonly hasLinks = false;
   private chunk: Uint8Array | undefined;
 
-  constructor(private readonly disk: Disk) {}
+  constructor(readonly disk: Disk) {}
 
   describe(operand: string): Entry {
     const path = this.disk.resolve(operand);
@@ -51,8 +51,7 @@ export class DiskSource implements Source {
 
   *read({ path }: Entry): Iterable<Uint8Array> {
     const { disk } = this;
-    // Guest RAM is where DMA delivers, which spares the driver a copy.
-    const chunk = (this.chunk ??= disk.check(disk.kos.memalign(32, CHUNK_BYTES), path));
+    const chunk = (this.chunk ??= disk.newChunk());
     const descriptor = disk.check(disk.kos.fs_open(path, O_RDONLY), path);
     try {
       for (let length; (length = disk.check(disk.kos.fs_read(descriptor, chunk), path)) > 0;) {

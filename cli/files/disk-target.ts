@@ -1,14 +1,15 @@
-import { O_CREAT, O_EXCL, O_WRONLY, S_ISDIR, type stat_t } from 'dreamdisk';
-import type { Disk } from './disk.js';
+import { O_CREAT, O_EXCL, O_WRONLY, PATH_MAX, S_ISDIR, type stat_t } from 'dreamdisk';
+import { type Disk, volumeOf } from './disk.js';
 import { sourceDate } from './source-date.js';
 import type { Target } from './copy.js';
 import { DiskSource } from './disk-source.js';
-import { CHUNK_BYTES, type Entry } from './tree.js';
+import { CHUNK_BYTES, type Entry, fold, MAX_FILE_BYTES } from './tree.js';
 
-/** Both formats keep a size in 32 bits. */
-const MAX_FILE_BYTES = 2 ** 32 - 1;
+/** A kill costs no more finished work than this. */
+const COMMIT_BYTES = 256 << 20;
 
-const fold = (name: string): string => name.normalize('NFC').toUpperCase();
+export const isTemporaryName = (name: string): boolean => /^~PUT\d+\.TMP$/.test(name);
+export const fitsPath = (path: string): boolean => Buffer.byteLength(path) < PATH_MAX;
 
 /** What one copy knows of a directory that it writes to. */
 interface Names {
@@ -22,8 +23,9 @@ interface Names {
 export class DiskTarget implements Target {
   private readonly directories = new Map<string, Names>();
   private readonly latestTime = sourceDate() ?? Infinity;
+  private uncommittedBytes = 0;
 
-  /** An image that `isScratch` is thrown away on any failure, so its files need no temporary names. */
+  /** A volume that `isScratch` was made just now and holds nothing to keep, so its files need no temporary names. */
   constructor(
     private readonly disk: Disk,
     private readonly isScratch = false,
@@ -53,6 +55,7 @@ export class DiskTarget implements Target {
     const descriptor = this.createFile(written, path);
     try {
       try {
+        if (disk.isFat(path)) disk.check(disk.kos.fs_fat_expect(descriptor, file.size), path);
         for await (const chunk of chunks) disk.checkWrite(disk.kos.fs_write(descriptor, chunk), path);
       } finally {
         disk.kos.fs_close(descriptor);
@@ -64,6 +67,10 @@ export class DiskTarget implements Target {
       throw error;
     }
     this.namesIn(parent).written.add(file.name);
+    this.uncommittedBytes += file.size;
+    if (this.isScratch || this.uncommittedBytes < COMMIT_BYTES) return;
+    this.uncommittedBytes = 0;
+    disk.checkWrite(disk.kos.fs_sync(volumeOf(path)), path);
   }
 
   setTime(path: string, time: number): void {
@@ -119,11 +126,12 @@ export class DiskTarget implements Target {
     this.disk.check(this.disk.kos.fs_unlink(path), path);
   }
 
-  /** An 8.3 name, which takes one directory slot. */
+  /** An 8.3 name, which takes one directory slot. Where a path has no room for it, it goes to the root. */
   private temporaryPath(parent: string, file: Entry): string {
     for (let number = 0; ; number++) {
       const name = `~PUT${number}.TMP`;
-      if (name !== fold(file.name) && !this.disk.find(`${parent}/${name}`)) return `${parent}/${name}`;
+      const path = `${fitsPath(`${parent}/${name}`) ? parent : volumeOf(parent)}/${name}`;
+      if (name !== fold(file.name) && !this.disk.find(path)) return path;
     }
   }
 }

@@ -1,15 +1,13 @@
 import { posix } from 'node:path';
-import { boot, EIO, ENOENT, ENOSPC, EROFS, type Kernel, type stat_t, type VolumeInfo } from 'dreamdisk';
-import { FatalError, reportFailure, warn } from '../terminal/failure.js';
-import { namesContent } from './tree.js';
+import { boot, EIO, ENOENT, ENOSPC, EROFS, type Kernel, S_ISDIR, type stat_t, type VolumeInfo } from 'dreamdisk';
+import { FatalError, NoRoomError, reportFailure, warn } from '../terminal/failure.js';
+import { CHUNK_BYTES, namesContent } from './tree.js';
 import { deferInterrupts } from '../terminal/interrupts.js';
 import { sourceDate } from './source-date.js';
 
 export interface DiskOptions {
   codePage?: number;
 }
-
-const ENDS_ALL_WRITING = [ENOSPC, EROFS];
 
 export const mountPoint = (slot: number): string => `/hd${slot}`;
 export const volumeOf = (path: string): string => path.split('/', 2).join('/');
@@ -24,6 +22,21 @@ export class Disk {
 
   get mountPoints(): string[] {
     return this.volumes.flatMap(({ path }) => path ?? []);
+  }
+
+  /** The volume that holds a resolved path. */
+  volumeAt(path: string): VolumeInfo | undefined {
+    const root = volumeOf(path);
+    return this.volumes.find((volume) => volume.path === root);
+  }
+
+  isFat(path: string): boolean {
+    return this.volumeAt(path)?.driver === 'fat';
+  }
+
+  /** A buffer in guest RAM. That is where DMA works, which spares the driver a copy. */
+  newChunk(): Uint8Array {
+    return this.check(this.kos.memalign(32, CHUNK_BYTES), 'a buffer');
   }
 
   /** The absolute form of a path that the user gave: `/`, or a path in a mounted volume. */
@@ -64,7 +77,7 @@ export class Disk {
   failure(path: string): Error {
     const { errno, lastError } = this.kos;
     const message = lastError.startsWith(path) ? lastError : `${path}: ${lastError}`;
-    return ENDS_ALL_WRITING.includes(errno) ? new FatalError(message) : new Error(message);
+    return errno === ENOSPC ? new NoRoomError(message) : errno === EROFS ? new FatalError(message) : new Error(message);
   }
 
   /** As `check`, for a call that writes: once the drive fails, further files would only fail too. */
@@ -77,6 +90,17 @@ export class Disk {
   find(path: string): stat_t | undefined {
     const stat = this.kos.fs_stat(path, 0);
     return !stat && this.kos.errno === ENOENT ? undefined : this.check(stat, path);
+  }
+
+  isDirectory(path: string): boolean {
+    return S_ISDIR(this.find(path)?.st_mode ?? 0);
+  }
+
+  /** Makes a directory, and those above it that are missing. */
+  makeDirectories(path: string): void {
+    if (this.isDirectory(path)) return;
+    this.makeDirectories(posix.dirname(path));
+    this.check(this.kos.fs_mkdir(path), path);
   }
 
   warnOfRefusedVolumes(): void {

@@ -1,7 +1,8 @@
 import { type BigIntStats, closeSync, openSync, readdirSync, readSync, statSync } from 'node:fs';
 import { basename, sep } from 'node:path';
 import { describeError, warn } from '../terminal/failure.js';
-import { CHUNK_BYTES, type Entry, namesContent, type Source } from './tree.js';
+import { atHostPath } from './deep-path.js';
+import { CHUNK_BYTES, type Entry, namesContent, scan, type Source, type Tree } from './tree.js';
 
 const REPLACEMENT_CHARACTER = '\ufffd';
 
@@ -9,19 +10,31 @@ export const hostIdentity = ({ dev, ino }: BigIntStats): string => `${dev}:${ino
 
 /** Identifies the file at `path` under whatever name; undefined if there is none. */
 export function identifyHostFile(path: string): string | undefined {
-  const stats = statSync(path, { bigint: true, throwIfNoEntry: false });
+  const stats = atHostPath(path, (near) => statSync(near, { bigint: true, throwIfNoEntry: false }));
   return stats && hostIdentity(stats);
 }
 
 /** The host's files. Symbolic links are followed, since neither FAT nor Cruz can hold one. */
 export class HostSource implements Source {
   readonly hasLinks = true;
-  private readonly chunk = new Uint8Array(CHUNK_BYTES);
   private readonly images: (string | undefined)[];
+  /** As plain numbers, which are quicker to get and may be rounded. */
+  private readonly imageInodes: (number | undefined)[];
 
-  /** `images` are being written, so they are never read: a folder is copied without them. */
-  constructor(...images: string[]) {
+  /** `images` are being written, so they are never read: a folder is copied without them. Files are read into `chunk`. */
+  constructor(
+    images: string[],
+    private readonly chunk: Uint8Array = new Uint8Array(CHUNK_BYTES),
+  ) {
     this.images = images.map(identifyHostFile);
+    this.imageInodes = images.map((image) => statSync(image, { throwIfNoEntry: false })?.ino);
+  }
+
+  /** The content of a folder. */
+  scanFolder(folder: string): Tree {
+    const entry = this.describe(folder);
+    if (!entry.isDirectory) throw new Error(`${folder}: is not a folder`);
+    return scan(this, { ...entry, name: '' });
   }
 
   describe(operand: string): Entry {
@@ -31,11 +44,11 @@ export class HostSource implements Source {
   }
 
   identify(directory: Entry): string {
-    return hostIdentity(statSync(directory.path, { bigint: true }));
+    return hostIdentity(atHostPath(directory.path, (near) => statSync(near, { bigint: true })));
   }
 
   list(directory: Entry): (Entry | Error)[] {
-    return readdirSync(directory.path).flatMap((name): (Entry | Error)[] => {
+    return atHostPath(directory.path, (near) => readdirSync(near)).flatMap((name): (Entry | Error)[] => {
       // Not `join`, which would take `link/..` for the folder that holds the link.
       const path = directory.path.endsWith(sep) ? directory.path + name : directory.path + sep + name;
       try {
@@ -50,7 +63,7 @@ export class HostSource implements Source {
   }
 
   *read(file: Entry): Iterable<Uint8Array> {
-    const descriptor = openSync(file.path, 'r');
+    const descriptor = atHostPath(file.path, (near) => openSync(near, 'r'));
     try {
       for (let length; (length = readSync(descriptor, this.chunk)) > 0;) yield this.chunk.subarray(0, length);
     } catch (error) {
@@ -61,11 +74,11 @@ export class HostSource implements Source {
   }
 
   private entryAt(path: string, name: string): Entry | undefined {
-    const stats = statSync(path, { bigint: true });
-    if (this.images.includes(hostIdentity(stats))) return undefined;
+    const stats = atHostPath(path, (near) => statSync(near));
+    if (this.imageInodes.includes(stats.ino) && this.images.includes(identifyHostFile(path))) return undefined;
     const isDirectory = stats.isDirectory();
     if (!isDirectory && !stats.isFile()) throw new Error(`${path}: a pipe, socket or device cannot be copied`);
-    const time = Math.floor(Number(stats.mtimeMs) / 1000);
-    return { path, name, isDirectory, size: isDirectory ? 0 : Number(stats.size), time };
+    const [time, touched] = [Math.floor(stats.mtimeMs / 1000), Math.floor(stats.ctimeMs / 1000)];
+    return { path, name, isDirectory, size: isDirectory ? 0 : stats.size, time, touched };
   }
 }

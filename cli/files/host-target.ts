@@ -1,6 +1,10 @@
 import {
   type BigIntStats,
   closeSync,
+  fchmodSync,
+  fchownSync,
+  fsyncSync,
+  futimesSync,
   lstatSync,
   mkdirSync,
   openSync,
@@ -9,17 +13,20 @@ import {
   utimesSync,
   writeFileSync,
 } from 'node:fs';
-import { sep } from 'node:path';
+import { basename, sep } from 'node:path';
 import { describeError, FatalError } from '../terminal/failure.js';
 import type { Target } from './copy.js';
+import { atHostPath } from './deep-path.js';
 import { hostIdentity, identifyHostFile } from './host-source.js';
 import type { Entry } from './tree.js';
 
+const PERMISSION_BITS = 0o777;
 const HOST_IS_FULL = ['ENOSPC', 'EDQUOT'];
 /** On Windows these would name another folder, a stream or a device. */
 const UNSAFE_ON_WINDOWS = /[\\:]|[. ]$|^(con|prn|aux|nul|com\d|lpt\d)(\.|$)/i;
 
-const inspect = (path: string): BigIntStats | undefined => lstatSync(path, { bigint: true, throwIfNoEntry: false });
+const inspect = (path: string): BigIntStats | undefined =>
+  atHostPath(path, (near) => lstatSync(near, { bigint: true, throwIfNoEntry: false }));
 
 /** A folder on the host. Nothing is written through a symbolic link below it. */
 export class HostTarget implements Target {
@@ -34,7 +41,7 @@ export class HostTarget implements Target {
   makeDirectory(parent: string, directory: Entry): string {
     const path = pathFor(parent, directory);
     const existing = inspect(path);
-    if (!existing) mkdirSync(path);
+    if (!existing) atHostPath(path, (near) => mkdirSync(near));
     else if (existing.isSymbolicLink()) throw new Error(`${path}: is a symbolic link, which is not followed`);
     else if (!existing.isDirectory()) throw new Error(`${path}: is a file, and ${directory.path} is a directory`);
     return path;
@@ -42,38 +49,58 @@ export class HostTarget implements Target {
 
   async writeFile(parent: string, file: Entry, chunks: AsyncIterable<Uint8Array>): Promise<void> {
     const path = pathFor(parent, file);
-    this.checkReplaceable(path, file);
-    const temporary = `${parent}${sep}.dreamdisk-${Math.random().toString(36).slice(2)}.tmp`;
+    const existing = inspect(path);
+    if (existing) this.checkReplaceable(path, existing, file);
+    const replaced = existing?.isFile() ? existing : undefined;
+    const name = `.dreamdisk-${Math.random().toString(36).slice(2)}.tmp`;
+    const beside = (near: string): string => near.slice(0, -basename(near).length) + name;
     try {
-      const descriptor = openSync(temporary, 'wx');
+      const descriptor = atHostPath(path, (near) => openSync(beside(near), 'wx', replaced && 0o600));
       try {
+        if (replaced) takeAfter(descriptor, replaced);
         for await (const chunk of chunks) writeFileSync(descriptor, chunk);
+        if (file.time > 0) futimesSync(descriptor, file.time, file.time);
+        // Or a power cut might leave the name to an empty file, and neither content.
+        if (replaced) fsyncSync(descriptor);
       } finally {
         closeSync(descriptor);
       }
-      this.setTime(temporary, file.time);
       // A link that has this name is replaced; what it points to is not touched.
-      renameSync(temporary, path);
+      atHostPath(path, (near) => renameSync(beside(near), near));
     } catch (error) {
-      rmSync(temporary, { force: true });
+      atHostPath(path, (near) => rmSync(beside(near), { force: true }));
       const failure = error as NodeJS.ErrnoException;
-      if (failure.syscall) failure.path = path;
+      if (failure.syscall) Object.assign(failure, { path, dest: undefined });
       throw HOST_IS_FULL.includes(failure.code ?? '') ? new FatalError(describeError(failure)) : failure;
     }
     this.written.add(hostIdentity(inspect(path)!));
   }
 
   setTime(path: string, time: number): void {
-    if (time > 0) utimesSync(path, time, time);
+    if (time > 0) atHostPath(path, (near) => utimesSync(near, time, time));
   }
 
-  private checkReplaceable(path: string, file: Entry): void {
-    const existing = inspect(path);
-    if (!existing) return;
+  private checkReplaceable(path: string, existing: BigIntStats, file: Entry): void {
     const identity = hostIdentity(existing);
     if (existing.isDirectory()) throw new Error(`${path}: is a directory, and ${file.path} is a file`);
+    if (!existing.isFile() && !existing.isSymbolicLink()) throw new Error(`${path}: is a pipe, socket or device`);
     if (identity === this.image) throw new Error(`${path}: is the image itself`);
     if (this.written.has(identity)) throw new Error(`${file.path}: would replace ${path}, which was just copied`);
+  }
+}
+
+/** Gives a new file the owner and permissions of the one it replaces, as far as the host allows. */
+function takeAfter(descriptor: number, { uid, gid, mode }: BigIntStats): void {
+  const changes = [
+    () => fchmodSync(descriptor, Number(mode) & PERMISSION_BITS),
+    () => fchownSync(descriptor, Number(uid), Number(gid)),
+  ];
+  for (const change of changes) {
+    try {
+      change();
+    } catch {
+      // Only root may give a file away, and some filesystems have no permissions.
+    }
   }
 }
 

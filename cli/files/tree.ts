@@ -1,6 +1,8 @@
 import { reportFailure } from '../terminal/failure.js';
 
 export const CHUNK_BYTES = 1 << 20;
+/** Both formats keep a size in 32 bits. */
+export const MAX_FILE_BYTES = 2 ** 32 - 1;
 
 /** A file or directory, on the host or in an image. */
 export interface Entry {
@@ -11,6 +13,8 @@ export interface Entry {
   size: number;
   /** Last change in seconds since 1970; 0 if unknown. */
   time: number;
+  /** On the host: the last change of any kind, which no tool can set back. */
+  touched?: number;
 }
 
 export interface Tree extends Entry {
@@ -32,6 +36,15 @@ export interface Source {
 
 export const namesContent = (operand: string): boolean => /(^|\/)\.{1,2}\/*$/.test(operand);
 
+/** The same for all names that FAT takes for one. It maps letters one to one: ß is not SS. */
+export function fold(name: string): string {
+  if (/^[ -~]*$/.test(name)) return name.toUpperCase();
+  return name.normalize('NFC').replace(/./gsu, (letter) => {
+    const upper = letter.toUpperCase();
+    return upper.length === letter.length && upper < '\x80' === letter < '\x80' ? upper : letter;
+  });
+}
+
 /** By code unit, so that the order is the same in every locale. */
 const byName = (a: Entry, b: Entry): number => Number(a.name > b.name) - Number(a.name < b.name);
 
@@ -40,7 +53,8 @@ export function scan(source: Source, root: Entry, levels = Infinity): Tree {
   const visited = new Map<string, string>();
 
   function visit(entry: Entry, level: number): Tree {
-    const tree: Tree = { ...entry, children: [], isComplete: true };
+    const { path, name, isDirectory, size, time, touched } = entry;
+    const tree: Tree = { path, name, isDirectory, size, time, touched, children: [], isComplete: true };
     if (!entry.isDirectory || level === levels) return tree;
     const identity = source.identify(entry);
     const first = visited.get(identity);
@@ -76,3 +90,5 @@ export function flatten(tree: Tree, into: Tree[] = []): Tree[] {
   for (const child of tree.children) flatten(child, into);
   return into;
 }
+
+export const totalBytes = (entries: Entry[]): number => entries.reduce((sum, { size }) => sum + size, 0);

@@ -10,6 +10,9 @@ export class UsageError extends Error {}
 /** A failure after which the remaining files are not worth trying, such as a full volume. */
 export class FatalError extends Error {}
 
+/** The volume, or a directory in it, is full. */
+export class NoRoomError extends FatalError {}
+
 /** Node words a host error as `ENOENT: no such file or directory, open 'x'`; we say `x: no such file or directory`. */
 export function describeError(error: unknown): string {
   if (!(error instanceof Error)) return String(error);
@@ -44,8 +47,18 @@ export async function tryEach<Item>(items: Item[], step: (item: Item) => unknown
   return succeeded;
 }
 
+/** As commander leaves `-T`: false if the last argument is the new name, whatever is there. */
+export interface TargetOptions {
+  targetDirectory: boolean;
+}
+
 /** Splits `SOURCE... TARGET`, which commander cannot declare. */
-export function splitTarget(operands: string[], targetName: string): [sources: string[], target: string] {
+export function splitTarget(
+  operands: string[],
+  targetName: string,
+  { targetDirectory }: TargetOptions,
+): [sources: string[], target: string] {
   if (operands.length < 2) throw new UsageError(`missing the last argument, ${targetName}`);
+  if (!targetDirectory && operands.length > 2) throw new UsageError('-T takes one source and its new name');
   return [operands.slice(0, -1), operands.at(-1)!];
 }

@@ -27,11 +27,21 @@ function writeAll(descriptor: number, data: string | Uint8Array): void {
 }
 
 export function print(data: string | Uint8Array): void {
+  if (isStatusShown) printError('');
   writeAll(STDOUT, data);
 }
 
 export function printLines(lines: string[]): void {
   print(lines.map((line) => `${line}\n`).join(''));
+}
+
+/** Tells of work that must go on even if nobody reads any more. */
+export function printNews(line: string): void {
+  try {
+    print(`${line}\n`);
+  } catch (error) {
+    if (!(error instanceof ClosedPipe)) throw error;
+  }
 }
 
 export function printError(text: string): void {

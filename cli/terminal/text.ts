@@ -17,6 +17,17 @@ export function sizeText(bytes: number): string {
   return `${Number(bytes.toFixed(1))} ${UNITS[unit]}`;
 }
 
+/** For sizes that are compared, which rounding could make look equal. */
+export const exactSizeText = (bytes: number): string =>
+  bytes < 1024 ? sizeText(bytes) : `${sizeText(bytes)} (${bytes} bytes)`;
+
+/** The date and time on the host's wall clock, as `2001-02-03 04:05:06`. */
+export function localTime(seconds: number): string {
+  const time = new Date(seconds * 1000);
+  const shifted = new Date(time.getTime() - time.getTimezoneOffset() * 60_000);
+  return shifted.toISOString().replace(/T(.*)\..*/, ' $1');
+}
+
 export const counted = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? '' : 's'}`;
 
 /** Lines of padded columns. Those named in `rightAligned` hold numbers. */

@@ -76,7 +76,8 @@ export class Allocator {
     const { state, table } = this;
     const end = this.geometry.presentEnd;
     if (!this.runList) {
-      const near = [...freeRuns(table, state[State.CURSOR], Math.min(end, state[State.CURSOR] + 2 * PLENTY))];
+      const from = this.edgeOfRun();
+      const near = [...freeRuns(table, from, Math.min(end, from + 2 * PLENTY))];
       this.runList = new RunList(table, near.some((run) => run.count >= PLENTY) ? near : []);
     }
     const found = this.runList.bestFit(count);
@@ -108,7 +109,7 @@ export class Allocator {
   /** Allocates one cluster: one that `suits`, if any does. */
   allocateOne(suits: (cluster: number) => boolean): number {
     const end = this.geometry.presentEnd;
-    let [{ first }] = this.findFree(1, Math.min(this.state[State.CURSOR], end));
+    let [{ first }] = this.findFree(1, Math.min(this.edgeOfRun(), end));
     if (!suits(first)) {
       let other = this.table.seek(FIRST_CLUSTER, end, true);
       while (other < end && !suits(other)) other = this.table.seek(other + 1, end, true);
@@ -155,6 +156,13 @@ export class Allocator {
   forgetCounts(): void {
     this.state[State.FREEINGS]++;
     this.state[State.COUNTED] = this.state[State.HINTED] = NaN;
+  }
+
+  /** The cursor, unless a deletion has left it inside a free run, which an allocation there would cut in two. */
+  private edgeOfRun(): number {
+    const cursor = this.state[State.CURSOR];
+    const isInside = cursor > FIRST_CLUSTER && this.table.get(cursor - 1) === FREE && this.table.get(cursor) === FREE;
+    return isInside ? FIRST_CLUSTER : cursor;
   }
 
   private setCounted(free: number): void {
