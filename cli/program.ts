@@ -1,6 +1,6 @@
 import { createRequire } from 'node:module';
 import type { Command } from 'commander';
-import { type CommandDefinition, commander, wholeNumber } from './commands/definition.js';
+import { codePage, type CommandDefinition, commander } from './commands/definition.js';
 import { CAT, DU, GET, LS, MKDIR, MV, PUT, RM } from './commands/file-definitions.js';
 import { FSCK } from './commands/fsck-definition.js';
 import { CREATE, DEMO, INFO } from './commands/image-definitions.js';
@@ -66,7 +66,7 @@ function buildProgram(): Command {
     }
     for (const flag of definition.habits ?? []) command.addOption(new commander.Option(flag).hideHelp());
     if (definition.readsNames) {
-      command.option('--code-page <number>', 'OEM code page of 8.3 names and labels (default: 437)', wholeNumber);
+      command.option('--code-page <number>', 'OEM code page of 8.3 names and labels (default: 437)', codePage);
     }
     command.addHelpText('after', helpFooter(definition.notes, definition.examples));
     command.action(async (...parameters: unknown[]) => (await load()).default(...(parameters as never[])));

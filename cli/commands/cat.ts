@@ -10,7 +10,7 @@ export default function cat(image: string, paths: string[], options: DiskOptions
     return tryEach(await expandPatterns(disk, paths), (path) => {
       const file = source.describe(path);
       if (file.isDirectory) throw new Error(`${file.path}: is a directory`);
-      for (const chunk of source.read(file)) print(chunk);
+      for (const chunk of source.read(file, true)) print(chunk);
     });
   });
 }

@@ -1,74 +1,86 @@
-import { statSync } from 'node:fs';
 import { createImage, type Kernel, type PartitionSpec } from 'dreamdisk';
-import { Disk } from '../files/disk.js';
-import { UsageError } from '../terminal/failure.js';
+import { BlockDevice, isBlockDevice } from '../drives/device.js';
+import { kosNotes } from '../drives/kos-notes.js';
+import { parsePartition, parseSize, type Request } from '../drives/specs.js';
 import { copyTrees } from '../files/copy.js';
-import { DiskTarget } from '../files/disk-target.js';
+import { Disk } from '../files/disk.js';
+import { checkFileSize, DiskTarget } from '../files/disk-target.js';
 import { HostSource } from '../files/host-source.js';
-import { scan } from '../files/tree.js';
-import { deferInterrupts } from '../terminal/interrupts.js';
 import { suggestForce } from '../files/overwrite.js';
 import { sourceDate } from '../files/source-date.js';
+import { flatten, type Tree } from '../files/tree.js';
+import { UsageError, warn } from '../terminal/failure.js';
+import { deferInterrupts } from '../terminal/interrupts.js';
 
 interface Options {
   partition?: string[];
+  size?: string;
   unpartitioned?: boolean;
   force?: boolean;
 }
 
-interface Request extends PartitionSpec {
-  folder?: string;
+const MBR_SECTORS = 2 ** 32;
+
+const contentOf = ({ children }: Tree): NonNullable<PartitionSpec['content']> =>
+  children.map((tree) => ({
+    name: tree.name,
+    size: tree.size,
+    children: tree.isDirectory ? contentOf(tree) : undefined,
+  }));
+
+/** Before anything is erased. */
+function scanFolder(image: string, folder: string): Tree {
+  const tree = new HostSource([image]).scanFolder(folder);
+  if (!tree.isComplete) throw new Error(`no image was made, as not all of ${folder} can be copied`);
+  flatten(tree).forEach(checkFileSize);
+  return tree;
 }
 
-const TYPES: PartitionSpec['type'][] = ['fat', 'fat12', 'fat16', 'fat32', 'cruz'];
-const SIZE_PREFIXES = ['', 'K', 'M', 'G', 'T'];
-/** A label cannot hold a comma, but a folder's name can. */
-const SETTING_START = /,(?=(?:label|from)=)/;
-
-function parseSize(text: string): number | undefined {
-  const match = /^(\d+(?:\.\d+)?)(?:([KMGT])(?:i?B)?)?$/i.exec(text);
-  return match ? Math.ceil(Number(match[1]) * 1024 ** SIZE_PREFIXES.indexOf(match[2]?.toUpperCase() ?? '')) : undefined;
-}
-
-function parsePartition(text: string): Request {
-  const wrong = (why: string): Error => new UsageError(`--partition ${text}: ${why}`);
-  const [head, ...settings] = text.split(SETTING_START);
-  const [, typeName, sizeText] = /^([^:]*):([^:,]*)$/.exec(head) ?? [];
-  if (typeName === undefined) throw wrong('expected TYPE:SIZE[,label=NAME][,from=FOLDER], such as fat32:256M');
-  const type = TYPES.find((name) => name === typeName.toLowerCase());
-  if (!type) throw wrong(`the type must be one of ${TYPES.join(', ')}`);
-  const size = parseSize(sizeText);
-  if (!size) throw wrong('the size must be a positive number, with K, M, G or T unless it is in bytes');
-
-  const setting = (name: string): string | undefined => {
-    const values = settings.filter((each) => each.startsWith(`${name}=`)).map((each) => each.slice(name.length + 1));
-    if (values.length > 1 || values[0] === '') throw wrong(`${name}= takes one value`);
-    return values[0];
-  };
-  return { type, size, label: setting('label'), folder: setting('from') };
-}
-
-async function fillVolumes(kos: Kernel, requests: Request[], source: HostSource): Promise<void> {
-  const disk = new Disk(kos);
-  for (const [index, { folder }] of requests.entries()) {
-    if (folder === undefined) continue;
-    const content = scan(source, { ...source.describe(folder), name: '' });
-    const target = new DiskTarget(disk, true);
-    if (!content.isComplete || !(await copyTrees(source, [content], target, disk.mountPoints[index]))) {
-      throw new Error(`no image was made, as not all of ${folder} could be copied`);
-    }
+/** Returns the first folder that could not be copied whole. */
+async function fillVolumes(disk: Disk, trees: (Tree | undefined)[]): Promise<string | undefined> {
+  const source = new HostSource([], disk.newChunk());
+  for (const [index, tree] of trees.entries()) {
+    if (tree && !(await copyTrees(source, [tree], new DiskTarget(disk, true), disk.mountPoints[index])))
+      return tree.path;
   }
+  return undefined;
 }
 
-export default async function create(image: string, { partition = [], unpartitioned, force }: Options): Promise<void> {
-  const partitions = partition.map(parsePartition);
-  if (partitions.length === 0) throw new UsageError('give at least one --partition, such as --partition fat32:256M');
-  if (unpartitioned && partitions.length > 1) throw new UsageError('--unpartitioned takes exactly one --partition');
-  for (const { folder } of partitions) {
-    if (folder !== undefined && !statSync(folder).isDirectory()) throw new Error(`${folder}: is not a folder`);
+function checkUsage(requests: Request[], { unpartitioned, size }: Options, isDevice: boolean): void {
+  const rests = requests.filter(({ spec }) => spec.size === 'rest').length;
+  if (requests.length === 0) throw new UsageError('give at least one --partition, such as --partition fat32:256M');
+  if (unpartitioned && requests.length > 1) throw new UsageError('--unpartitioned takes exactly one --partition');
+  if (rests > 1) throw new UsageError('only one partition can be the rest');
+  if (rests > 0 && size === undefined && !isDevice) throw new UsageError('rest needs --size, or a block device');
+}
+
+export default async function create(image: string, options: Options): Promise<void> {
+  const { partition = [], unpartitioned, force } = options;
+  const requests = partition.map(parsePartition);
+  const size = options.size === undefined ? undefined : parseSize(options.size);
+  const device = isBlockDevice(image);
+  checkUsage(requests, options, device);
+  const trees = requests.map(({ folder }) => (folder === undefined ? undefined : scanFolder(image, folder)));
+  if (device) {
+    const drive = new BlockDevice(image);
+    await drive.show();
+    drive.check(!unpartitioned);
+    if (!force) throw new Error(`${image} is a block device; add --force to erase all that is on it`);
   }
-  const populate = (kos: Kernel, file: string): Promise<void> =>
-    fillVolumes(kos, partitions, new HostSource([image, file]));
-  const options = { partitions, unpartitioned, force, time: sourceDate(), populate };
-  await deferInterrupts(() => createImage(image, options).catch(suggestForce(image)));
+
+  const partitions = requests.map(({ spec }, index) => ({ ...spec, content: trees[index] && contentOf(trees[index]) }));
+  let notes: string[] = [];
+  async function populate(kos: Kernel): Promise<void> {
+    const disk = new Disk(kos);
+    notes = kosNotes({ scheme: unpartitioned ? 'none' : 'mbr', volumes: disk.volumes });
+    if (kos.g1_ata_blockdev_for_device(1)!.count_blocks() > MBR_SECTORS) notes.push('only the first 2 TiB can be used');
+    const failed = await fillVolumes(disk, trees);
+    if (failed)
+      throw new Error(
+        `${device ? `${image} is formatted, but` : 'no image was made, as'} not all of ${failed} could be copied`,
+      );
+  }
+  const settings = { partitions, unpartitioned, size, force, device, time: sourceDate(), populate };
+  await deferInterrupts(() => createImage(image, settings).catch(suggestForce(image)));
+  for (const note of notes) warn(`note: ${note}`);
 }

@@ -19,7 +19,14 @@ export interface CommandDefinition {
   examples: string[];
 }
 
+const CODE_PAGES = '437 720 737 775 850 852 855 857 858 860 861 862 863 864 865 866 869 874 932 936 949 950';
+
 export const collect = (value: string, previous: string[] = []): string[] => [...previous, value];
+
+export function codePage(text: string): number {
+  if (CODE_PAGES.split(' ').includes(text)) return Number(text);
+  throw new commander.InvalidArgumentError(`It must be one of ${CODE_PAGES}.`);
+}
 
 export function wholeNumber(text: string): number {
   if (!/^\d+$/.test(text)) throw new commander.InvalidArgumentError('It must be a whole number.');

@@ -49,13 +49,15 @@ export class DiskSource implements Source {
     return entries;
   }
 
-  *read({ path }: Entry): Iterable<Uint8Array> {
+  /** A read fails as a whole, so one that `salvages` asks for less and less, and yields all that lies before damage. */
+  *read({ path }: Entry, salvages = false): Iterable<Uint8Array> {
     const { disk } = this;
     const chunk = (this.chunk ??= disk.newChunk());
     const descriptor = disk.check(disk.kos.fs_open(path, O_RDONLY), path);
     try {
-      for (let length; (length = disk.check(disk.kos.fs_read(descriptor, chunk), path)) > 0;) {
-        yield chunk.subarray(0, length);
+      for (let wanted = chunk.length, length; (length = disk.kos.fs_read(descriptor, chunk, wanted)) !== 0;) {
+        if (length < 0 && salvages && wanted > 1) wanted >>= 1;
+        else yield chunk.subarray(0, disk.check(length, path));
       }
     } finally {
       disk.kos.fs_close(descriptor);

@@ -11,6 +11,10 @@ const COMMIT_BYTES = 256 << 20;
 export const isTemporaryName = (name: string): boolean => /^~PUT\d+\.TMP$/.test(name);
 export const fitsPath = (path: string): boolean => Buffer.byteLength(path) < PATH_MAX;
 
+export function checkFileSize({ path, size }: Entry): void {
+  if (size > MAX_FILE_BYTES) throw new Error(`${path}: too large: a file holds at most 4 GiB - 1 bytes`);
+}
+
 /** What one copy knows of a directory that it writes to. */
 interface Names {
   /** Those that were there before and have not been written to, under their folded form. */
@@ -46,7 +50,7 @@ export class DiskTarget implements Target {
   async writeFile(parent: string, file: Entry, chunks: AsyncIterable<Uint8Array>): Promise<void> {
     const { disk } = this;
     const path = `${parent}/${file.name}`;
-    if (file.size > MAX_FILE_BYTES) throw new Error(`${file.path}: too large: a file holds at most 4 GiB - 1 bytes`);
+    checkFileSize(file);
     const existing = this.claim(parent, file);
     const isInPlace = !existing && (this.isScratch || file.size <= CHUNK_BYTES);
     if (!isInPlace && !existing) this.tryName(path);

@@ -11,6 +11,7 @@ export const TABLE_COUNT = 2;
 const MAX_SECTORS = 0xffffffff;
 const CLUSTER_SIZES = [512, KIB, 2 * KIB, 4 * KIB, 8 * KIB, 16 * KIB, 32 * KIB, 64 * KIB];
 const FLOPPY_BYTES = 2880 * KIB;
+const FLOPPY_ROOT_SLOTS = 224;
 
 /** Systems disagree about the type of a volume with 4085 or 4086 clusters, so none is made. */
 const MIN_CLUSTERS = { fat12: 1, fat16: 4087, fat32: WIDTHS.fat16.maxClusters + 1 };
@@ -38,7 +39,7 @@ function usualClusterBytes(type: FatType, bytes: number): number {
 
 function layOut(type: FatType, sectors: number, clusterBytes: number): Layout {
   const clusterSectors = clusterBytes / SECTOR_BYTES;
-  const rootSlots = type === 'fat32' ? 0 : sectors * SECTOR_BYTES <= FLOPPY_BYTES ? 224 : 512;
+  const rootSlots = type === 'fat32' ? 0 : sectors * SECTOR_BYTES <= FLOPPY_BYTES ? FLOPPY_ROOT_SLOTS : 512;
   const fixedSectors = RESERVED_SECTORS[type] + rootSlots / SECTOR_SLOTS;
   const sectorEntries = (SECTOR_BYTES * 8) / WIDTHS[type].bits;
   // Each FAT sector takes its own room in every copy, and serves `sectorEntries` clusters.
@@ -56,24 +57,53 @@ function layOut(type: FatType, sectors: number, clusterBytes: number): Layout {
 const fits = ({ type, clusters }: Layout): boolean =>
   clusters >= MIN_CLUSTERS[type] && clusters <= WIDTHS[type].maxClusters;
 
+function checkClusterBytes(clusterBytes: number | undefined): void {
+  if (clusterBytes === undefined || CLUSTER_SIZES.includes(clusterBytes)) return;
+  throw new ErrnoError(EINVAL, `a FAT cluster is a power of two from 512 to 65536 bytes, not ${clusterBytes}`);
+}
+
+/** The cluster sizes to try for a volume of about `bytes`, from the usual one outwards. */
+function clusterChoices(type: FatType, bytes: number, clusterBytes: number | undefined): number[] {
+  const distance = (size: number): number => Math.abs(Math.log2(size / usualClusterBytes(type, bytes)));
+  return clusterBytes ? [clusterBytes] : CLUSTER_SIZES.toSorted((a, b) => distance(a) - distance(b));
+}
+
+/** The smallest volume with `rootSlots` and the clusters that `needed` asks for at their size, if there is one. */
+export function smallestLayout(
+  type: FatType,
+  needed: (clusterBytes: number) => number,
+  rootSlots: number,
+  clusterBytes?: number,
+): Layout | undefined {
+  checkClusterBytes(clusterBytes);
+  const layouts = clusterChoices(type, needed(SECTOR_BYTES) * SECTOR_BYTES, clusterBytes).map((size) => {
+    const wanted = needed(size);
+    const clusters = Math.max(wanted, MIN_CLUSTERS[type]);
+    let layout = layOut(type, rootSlots > FLOPPY_ROOT_SLOTS ? FLOPPY_BYTES / SECTOR_BYTES + 1 : 1, size);
+    while (layout.clusters < clusters) {
+      layout = layOut(type, layout.sectors + (clusters - layout.clusters) * layout.clusterSectors, size);
+    }
+    return { layout, isPadded: wanted < clusters };
+  });
+  const valid = layouts.filter(({ layout }) => fits(layout) && layout.rootSlots >= rootSlots);
+  const best = valid.find(({ isPadded }) => !isPadded) ?? valid.sort((a, b) => a.layout.sectors - b.layout.sectors)[0];
+  return best?.layout;
+}
+
 /** Fills in what the caller left open with the nearest to the usual that fits. Throws EINVAL if nothing does. */
 export function chooseLayout(deviceSectors: number, type?: FatType, clusterBytes?: number): Layout {
   const allTypes = Object.keys(WIDTHS) as FatType[];
   if (type !== undefined && !allTypes.includes(type)) {
     throw new ErrnoError(EINVAL, `the FAT type must be one of ${allTypes.join(', ')}, not ${String(type)}`);
   }
-  if (clusterBytes !== undefined && !CLUSTER_SIZES.includes(clusterBytes)) {
-    throw new ErrnoError(EINVAL, `a FAT cluster is a power of two from 512 to 65536 bytes, not ${clusterBytes}`);
-  }
+  checkClusterBytes(clusterBytes);
   const bytes = deviceSectors * SECTOR_BYTES;
   if (deviceSectors > MAX_SECTORS + 1)
     throw new ErrnoError(EINVAL, `${bytes} bytes are too many for FAT, which ends at 2 TiB`);
 
-  const candidates = (type ? [type] : [usualType(bytes), ...allTypes]).flatMap((each) => {
-    const distance = (size: number): number => Math.abs(Math.log2(size / usualClusterBytes(each, bytes)));
-    const sizes = clusterBytes ? [clusterBytes] : CLUSTER_SIZES.toSorted((a, b) => distance(a) - distance(b));
-    return sizes.map((size) => layOut(each, Math.min(deviceSectors, MAX_SECTORS), size));
-  });
+  const candidates = (type ? [type] : [usualType(bytes), ...allTypes]).flatMap((each) =>
+    clusterChoices(each, bytes, clusterBytes).map((size) => layOut(each, Math.min(deviceSectors, MAX_SECTORS), size)),
+  );
   const chosen = candidates.find(fits);
   if (chosen) return chosen;
 

@@ -3,6 +3,7 @@ import { ErrnoError } from '../../kos/edge/errno-error.js';
 import { EINVAL } from '../../kos/edge/errno.js';
 import { BOOT_SIGNATURE } from '../../kos/partitions/mbr-layout.js';
 import { SECTOR_BYTES, type SectorDevice } from '../../kos/blocks/sector-device.js';
+import { clearSectors, wipeSignatures } from '../../kos/partitions/wipe.js';
 import { hashName } from '../disk/name-index.js';
 import {
   BACKUP_SECTOR,
@@ -38,7 +39,6 @@ const FIRST_HARD_DRIVE = 0x80;
 const INFO_SECTOR = 1;
 const MAX_16_BITS = 0xffff;
 const MAX_32_BITS = 0xffffffff;
-const CLEARING_SECTORS = 2048;
 const [SHORT_JUMP, NOP] = [0xeb, 0x90];
 /** For a PC that tries to boot the volume: `int 18h` asks the BIOS for the next device, then `jmp $`. */
 const BOOT_CODE = [0xcd, 0x18, SHORT_JUMP, 0xfe];
@@ -71,9 +71,8 @@ export function makeVolume(device: SectorDevice, calendar: Calendar, options: Fa
     device.write(sector, bytes);
   };
 
-  clear(device, 0, 1);
-  device.flush();
-  clear(device, 1, rootSector + (type === 'fat32' ? layout.clusterSectors : layout.rootSlots / SECTOR_SLOTS));
+  wipeSignatures(device);
+  clearSectors(device, 1, rootSector + (type === 'fat32' ? layout.clusterSectors : layout.rootSlots / SECTOR_SLOTS));
   for (let i = 0; i < TABLE_COUNT; i++)
     write(reservedSectors + i * tableSectors, (bytes) => bytes.set(TABLE_HEADS[type]));
   if (label) {
@@ -134,19 +133,4 @@ function bootSector(layout: Layout, firstSector: number, serial: number, label: 
   });
   boot.set(BOOT_CODE, codeOffset);
   return boot;
-}
-
-/** Zeroes sectors `from`..`to - 1`. What already reads as zeros is not written, so a sparse image stays sparse. */
-function clear(device: SectorDevice, from: number, to: number): void {
-  const zeros = Buffer.alloc(Math.min(to - from, CLEARING_SECTORS) * SECTOR_BYTES);
-  const found = Buffer.alloc(zeros.length);
-  const isZero = (bytes: Buffer): boolean => bytes.equals(zeros.subarray(0, bytes.length));
-  for (let sector = from; sector < to; sector += CLEARING_SECTORS) {
-    let count = Math.min(to - sector, CLEARING_SECTORS);
-    const piece = found.subarray(0, count * SECTOR_BYTES);
-    device.read(sector, piece);
-    if (isZero(piece)) continue;
-    while (isZero(piece.subarray((count - 1) * SECTOR_BYTES, count * SECTOR_BYTES))) count--;
-    device.write(sector, zeros.subarray(0, count * SECTOR_BYTES));
-  }
 }

@@ -123,8 +123,8 @@ describe('a damaged or hostile image', () => {
     expect(stdout).toMatch(/FAT is not repaired while part of it is missing.*\n$/);
   });
 
-  test('put says that its target must be a directory that exists', () => {
-    expect(workbench().attempt('F16; : > x; dreamdisk put i x /hd0/y')).toEqual(failure(/y: no such directory/));
+  test('put says that a target with a final slash must be a directory that exists', () => {
+    expect(workbench().attempt('F16; : > x; dreamdisk put i x /hd0/y/')).toEqual(failure(/y: no such directory/));
   });
 
   test('fsck only reports until it is told to repair, and then satisfies fsck.fat', () => {
