@@ -56,6 +56,7 @@ export class G1Bus {
   onInterrupt: ((source: InterruptSource, asserted: boolean) => void) | undefined;
   onViolation: ((violation: Violation) => void) | undefined;
   onEvent: ((event: BusEvent) => void) | undefined;
+  onMediaReady: (() => void) | undefined;
 
   private readonly state: State;
   private readonly reporter: Reporter;
@@ -77,6 +78,7 @@ export class G1Bus {
     this.onInterrupt = options.onInterrupt;
     this.onViolation = options.onViolation;
     this.onEvent = options.onEvent;
+    this.onMediaReady = options.onMediaReady;
     this.memory = stateMemory(options, stateBytes(model?.cacheSectors ?? 0));
 
     const state = (this.state = new State(this.memory));
@@ -84,6 +86,7 @@ export class G1Bus {
     const faults = (this.faults = new Faults(state));
     const holly = (this.holly = new Holly(state.bus, reporter));
     const disk = model && new Disk(state, model, media, faults, reporter, commandFor);
+    if (disk) disk.onAnswered = () => this.onMediaReady?.();
     const builtIn =
       master === 'gdrom' ? new GdRomStandIn(state, drive.timing, reporter) : absentMaster(options.openBus ?? 0);
     this.hasHostMaster = typeof master !== 'string';
@@ -123,6 +126,11 @@ export class G1Bus {
   /** @internal Called once for each command of either drive. */
   set latency(latency: Latency | undefined) {
     this.faults.latency = latency;
+  }
+
+  /** While an asynchronous medium owes the drive an answer: a promise that resolves once it owes none. */
+  get mediaWait(): Promise<void> | undefined {
+    return this.channel.disk?.storage.requests?.wait;
   }
 
   read8(address: number): number {
@@ -190,6 +198,7 @@ export class G1Bus {
   loadState(bytes: Uint8Array): void {
     checkBytes('a save state', bytes);
     loadState(this.state, this.limits, bytes);
+    this.channel.disk?.afterLoad();
   }
 
   /** @internal A plain copy of the state, which only this bus can take back. Far cheaper than `saveState`. */
@@ -200,6 +209,7 @@ export class G1Bus {
   /** @internal */
   restore(snapshot: Uint8Array): void {
     new Uint8Array(this.memory).set(snapshot);
+    this.channel.disk?.afterLoad();
   }
 
   /** @internal Sets bits of ISTNRM for the chips that share Holly's interrupt controller. */

@@ -67,6 +67,7 @@ export function explainWait(state: State, channel: Channel, address: number): st
   const explain = isTaskFile(address) ? explainDevice : EXPLAINERS[address & ~3];
   if (!explain)
     return isControlRegister(address) ? `${name} changes only when it is written.` : `${name} is no register.`;
+  if (state.drive.awaiting) return `${name} may yet change: the disk waits for its asynchronous medium to answer.`;
   const wait = state.bus.deadline - state.lasting.now;
   if (wait < Infinity) return `${name} may yet change: the hardware is at work for another ${wait} ns.`;
   return `${name} will not change, because ${explain(state, channel)}.`;

@@ -29,10 +29,12 @@ export interface G1BusOptions {
   onInterrupt?: (source: InterruptSource, asserted: boolean) => void;
   onViolation?: (violation: Violation) => void;
   onEvent?: (event: BusEvent) => void;
+  /** An asynchronous medium has answered, so `nextEvent()` may have changed. */
+  onMediaReady?: () => void;
 }
 
 const FLAGS = ['readOnly', 'instant', 'shared'] as const;
-const CALLBACKS = ['onInterrupt', 'onViolation', 'onEvent'] as const;
+const CALLBACKS = ['onInterrupt', 'onViolation', 'onEvent', 'onMediaReady'] as const;
 const NAMES = ['ram', 'otherMemory', 'media', 'drive', 'master', 'openBus', 'attach', ...FLAGS, ...CALLBACKS];
 
 export function checkOptions(options: G1BusOptions): void {
