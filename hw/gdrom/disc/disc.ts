@@ -5,10 +5,12 @@ export const DISC_FORMATS = ['audio', 'cdrom', 'xa', 'gdrom'] as const;
 export const TRACK_MODES = ['audio', 'mode1', 'mode2'] as const;
 /** User data alone; mode 2 from the subheader on; the whole sector; the whole sector and its subcode. */
 export const SECTOR_SIZES = [2048, 2336, 2352, 2448] as const;
+const SIZES_OF_MODE = { audio: [2352, 2448], mode1: [2048, 2352, 2448], mode2: SECTOR_SIZES };
 export const MAX_TRACKS = 99;
 /** Addresses have 24 bits, and start 150 sectors before LBA 0. */
 export const MAX_DISC_SECTORS = 0xffffff - 150;
 export const HIGH_DENSITY_LBA = 45000;
+export const HIGH_DENSITY_END = 549150;
 
 export interface Track {
   /** From 1, with none left out. */
@@ -35,6 +37,17 @@ export interface Disc {
 
 export const endOf = (track: Track): number => track.lba + track.sectors;
 
+/** The last track that starts at or before `lba`, or else the first. */
+export function trackAt({ tracks }: Disc, lba: number): Track {
+  return tracks.findLast((track) => track.lba <= lba) ?? tracks[0];
+}
+
+/** The LBA of a session's lead-out. */
+export function endOfSession({ format, tracks }: Disc, session: number): number {
+  const end = endOf(tracks.findLast((track) => track.session <= session)!);
+  return format === 'gdrom' && session > 1 ? Math.max(end, HIGH_DENSITY_END) : end;
+}
+
 export function describeTrack({ number, file }: Pick<Track, 'number' | 'file'>): string {
   return `track ${number}${file === undefined ? '' : ` (${file})`}`;
 }
@@ -53,7 +66,7 @@ export function checkDisc(name: string, disc: Disc): void {
     checkInteger(`${field}.lba`, track.lba, before ? endOf(before) : 0, MAX_DISC_SECTORS - 1);
     checkInteger(`${field}.sectors`, track.sectors, 1, MAX_DISC_SECTORS - track.lba);
     checkOneOf(`${field}.mode`, track.mode, TRACK_MODES);
-    checkOneOf(`${field}.sectorSize`, track.sectorSize, SECTOR_SIZES.slice(track.mode === 'audio' ? 2 : 0));
+    checkOneOf(`${field}.sectorSize`, track.sectorSize, SIZES_OF_MODE[track.mode]);
   });
 }
 
