@@ -24,6 +24,8 @@ export interface World {
 export interface WaitObserver {
   waitBegan(what: string): void;
   waitEnded(): void;
+  /** A seed or a script has picked `thread`, out of the plain order. */
+  switchForced(thread: string): void;
 }
 
 /**

@@ -1,13 +1,34 @@
+import { describeThread } from './deadlock.js';
 import { createPolicy, type Policy, type SchedulePolicy } from './policies.js';
 import { Halt, NS_PER_MS, Scheduler, type World } from './scheduler.js';
-import { Control, Slot, ThreadState, Wake, type ThreadTable } from './thread-table.js';
+import { SwitchLog, type Switch } from './switches.js';
+import { Control, MAIN_THREAD, MAX_THREADS, Slot, ThreadState, Wake, type ThreadTable } from './thread-table.js';
 
 /** Every step costs console time, so that timeouts and transfers end while a thread polls. */
 const STEP_NS = 2_000;
 /** What a yield costs when no other thread can run. */
 const IDLE_PASS_NS = 100_000;
+/** In the plain order, a thread that never waits gives way after this many choices: 10 ms, as in KOS. */
+const TIME_SLICE = 5000;
+const WATCH_MS = 100;
+/** A worker that has yet to load its module gets this many times the hang limit. */
+const START_PATIENCE = 6;
 
-export interface Schedule {
+/** What the test bench adds to a seed. */
+export interface Steering {
+  /** Takes the policy's place: the plain order, but for these switches. */
+  script?: Switch[];
+  /** Host seconds that a thread may keep the CPU without a step. */
+  hangLimit?: number;
+  /** A shared word that changes for as long as the main thread is not the one that hangs. */
+  pulse?: Int32Array;
+}
+
+export const describeHang = (thread: string, seconds: number): string =>
+  `hang: ${thread} made no kernel call for ${seconds} s of host time. Under a seed no other thread runs ` +
+  'meanwhile, so a loop that waits for one needs thd_pass(), and a promise that waits for one never settles';
+
+export interface Schedule extends Steering {
   seed: number;
   policy: SchedulePolicy;
   stepLimit: number;
@@ -19,17 +40,32 @@ export interface Schedule {
  */
 export class SeededScheduler extends Scheduler {
   readonly runsOneAtATime = true;
+  /** The switches that were made, and under a script also those that could have been. */
+  readonly made: SwitchLog;
+  readonly passedOver: SwitchLog;
   private readonly policy: Policy;
   private readonly steps: Float64Array;
+  /** By slot: the thread that has begun in it. */
+  private readonly begun: Int32Array;
+  /** This thread's part of the script: whom it gives way to, by the number of the choice. */
+  private readonly script: Map<number, number> | undefined;
+  private choices = 0;
+  private sliceUsed = 0;
 
   constructor(
     table: ThreadTable,
     world: World,
     private readonly schedule: Schedule,
+    private readonly kill?: (threadId: number) => void,
   ) {
     super(table, world);
     this.policy = createPolicy(schedule.policy, schedule.seed, table);
     this.steps = table.memory.float64('steps', 1);
+    this.begun = table.memory.int32('threads begun', MAX_THREADS);
+    this.made = new SwitchLog(table.memory, 'switches made');
+    this.passedOver = new SwitchLog(table.memory, 'switches passed over');
+    const mine = schedule.script?.filter(([thread]) => thread === table.threadId);
+    this.script = mine && new Map(mine.map(([, at, to]) => [at, to]));
   }
 
   step(): void {
@@ -43,6 +79,7 @@ export class SeededScheduler extends Scheduler {
   backOff(): void {}
 
   begin(): void {
+    this.begun[this.slot] = this.table.threadId;
     this.awaitTurn();
   }
 
@@ -63,7 +100,8 @@ export class SeededScheduler extends Scheduler {
 
   private takeStep(ns: number, yielding: boolean): void {
     if (this.inInterrupt || this.hasEnded) return;
-    const { stepLimit } = this.schedule;
+    const { stepLimit, pulse } = this.schedule;
+    if (pulse) pulse[0]++;
     if (++this.steps[0] > stepLimit && this.table.control[Control.HALT] === Halt.NONE) {
       this.halt(
         Halt.STEP_LIMIT,
@@ -86,29 +124,67 @@ export class SeededScheduler extends Scheduler {
     this.takeInterrupt();
   }
 
+  /** The main thread outlives the others, so it is the one to watch them. */
   private awaitTurn(): void {
-    const { table, slot } = this;
-    for (
-      let signal = table.signal(slot);
-      Atomics.load(table.control, Control.RUNNING) !== slot;
-      signal = table.signal(slot)
-    ) {
-      table.sleep(slot, signal);
+    const { table, slot, steps } = this;
+    const { hangLimit, pulse } = this.schedule;
+    const watches = hangLimit !== undefined && table.threadId === MAIN_THREAD;
+    // Looks are counted, and the clock is not read: a host that was suspended must not pass for a hang.
+    for (let looks = 0; ; looks++) {
+      const signal = table.signal(slot);
+      const [running, stepsBefore] = [Atomics.load(table.control, Control.RUNNING), steps[0]];
+      if (running === slot) return;
+      if (watches && looks * WATCH_MS >= this.patienceMs(running, hangLimit)) this.stopHung(running, hangLimit);
+      table.sleep(slot, signal, watches ? WATCH_MS : Infinity);
+      if (pulse) pulse[0]++;
+      if (steps[0] !== stepsBefore || Atomics.load(table.control, Control.RUNNING) !== running) looks = -1;
     }
+  }
+
+  private patienceMs(slot: number, hangLimit: number): number {
+    const hasBegun = this.begun[slot] === this.table.get(slot, Slot.ID);
+    // Once the run has failed, the others that hang too are not worth the whole wait.
+    const seconds = this.failure ? Math.min(1, hangLimit) : hangLimit;
+    return 1000 * (hasBegun ? seconds : START_PATIENCE * Math.max(1, hangLimit));
+  }
+
+  private stopHung(slot: number, hangLimit: number): void {
+    const threadId = this.table.get(slot, Slot.ID);
+    if (!this.failure) this.halt(Halt.STEP_LIMIT, describeHang(describeThread(this.table, threadId), hangLimit));
+    this.kill?.(threadId);
   }
 
   /** Moves time on until some thread can run. */
   private pick(yielding: boolean): number {
     const { table, world } = this;
+    this.choices++;
     for (;;) {
       const untilTimeout = this.expireTimeouts();
       const candidates = this.candidates();
       if (candidates.length === 1) return candidates[0];
-      if (candidates.length > 1) return this.policy.choose(candidates, this.slot, yielding);
+      if (candidates.length > 1) return this.choose(candidates, yielding);
       const ns = Math.min(untilTimeout, world.nextEvent());
       if (ns === Infinity) table.guard.hold(() => this.breakDeadlock());
       else world.advance(Math.ceil(ns));
     }
+  }
+
+  private choose(candidates: number[], yielding: boolean): number {
+    const { table, slot, script, choices } = this;
+    const idOf = (other: number): number => table.get(other, Slot.ID);
+    const goesOn = !yielding && candidates.includes(slot) && ++this.sliceUsed < TIME_SLICE;
+    const plain = goesOn ? slot : (candidates.find((other) => other > slot) ?? candidates[0]);
+    const chosen = script
+      ? (candidates.find((other) => idOf(other) === script.get(choices)) ?? plain)
+      : this.policy.choose(candidates, slot, yielding);
+    if (chosen !== slot || !goesOn) this.sliceUsed = 0;
+    if (chosen !== plain) {
+      this.made.add([table.threadId, choices, idOf(chosen)]);
+      this.observer?.switchForced(describeThread(table, idOf(chosen)));
+    } else if (script) {
+      for (const other of candidates) if (other !== plain) this.passedOver.add([table.threadId, choices, idOf(other)]);
+    }
+    return chosen;
   }
 
   private candidates(): number[] {

@@ -1,13 +1,15 @@
-import { explore, explorePowerCuts, RunFailure, runProgram, type PowerCutSummary } from 'dreamdisk';
-import { ExitCode, warn } from '../terminal/failure.js';
+import { explore, explorePowerCuts, RunFailure, runProgram, type PowerCutSummary, type RunOptions } from 'dreamdisk';
+import { ExitCode, UsageError, warn } from '../terminal/failure.js';
 import { printError, printLines, showStatus } from '../terminal/output.js';
-import { runOptions, type RunFlags } from './run-flags.js';
+import { isSearch, runOptions, type RunFlags } from './run-flags.js';
 import { counted, printable } from '../terminal/text.js';
 
 const REDRAW_MS = 100;
 /** A log gets lines of progress, far fewer than a terminal. */
 const LOG_EVERY_MS = 5000;
 const STATUS_RANGE = 256;
+const MODULE_NAME = /\.[cm]?[jt]s(#[\w$]+)?$/;
+const SIGNALS: NodeJS.Signals[] = ['SIGINT', 'SIGTERM', 'SIGHUP'];
 
 function progressReporter({ explore: seeds, powerCuts }: RunFlags): (done: number) => void {
   const interval = process.stderr.isTTY ? REDRAW_MS : LOG_EVERY_MS;
@@ -33,21 +35,36 @@ function describeCuts({ writes, writesCut, cuts }: PowerCutSummary, flags: RunFl
   return `${counted(cuts, 'power cut')} at ${where} passed (${seedRange(flags)}).${hint}`;
 }
 
+/** A module is left to die of Ctrl-C: no listener could run while it loops. A second Ctrl-C kills a binary too. */
+async function runOnce(program: string, options: RunOptions): Promise<void> {
+  if (MODULE_NAME.test(program)) return runProgram(program, options);
+  const interrupt = new AbortController();
+  const onSignal = (signal: NodeJS.Signals): void => {
+    interrupt.abort();
+    // Once the report is out, it dies of the signal, as a shell expects.
+    process.once('beforeExit', () => process.kill(process.pid, signal));
+    stopListening();
+  };
+  const stopListening = (): void => SIGNALS.forEach((signal) => process.off(signal, onSignal));
+  for (const signal of SIGNALS) process.on(signal, onSignal);
+  await runProgram(program, { ...options, signal: interrupt.signal }).finally(stopListening);
+}
+
 /** Returns what to say of a search that found nothing. */
 async function start(program: string, flags: RunFlags): Promise<string | void> {
-  const { explore: seeds, discard, cut, maxCuts } = flags;
+  const { explore: seeds, jobs, discard, schedule, gdb, recovered, cut, maxCuts } = flags;
   const options = { ...runOptions(flags), onWarning: warn };
-  const searchOptions = { ...options, seeds, onProgress: progressReporter(flags) };
-  if (flags.powerCuts) return describeCuts(await explorePowerCuts(program, { ...searchOptions, cut, maxCuts }), flags);
-  if (seeds === undefined) return runProgram(program, { ...options, discard });
-  await explore(program, searchOptions);
-  return `${counted(seeds, 'schedule')} passed (${seedRange(flags)}).`;
+  if (!isSearch(flags)) return runOnce(program, { ...options, discard, schedule, gdb });
+  const search = { ...options, seeds, jobs, onProgress: progressReporter(flags) };
+  if (flags.powerCuts)
+    return describeCuts(await explorePowerCuts(program, { ...search, recovered, cut, maxCuts }), flags);
+  await explore(program, search);
+  return `${counted(seeds!, 'schedule')} passed (${seedRange(flags)}).`;
 }
 
 /** A single run passes its program's exit code on. The host keeps one byte, and a failure must not become 0. */
 function exitStatus({ exitCode = 0 }: RunFailure, flags: RunFlags): number {
-  const isSearch = flags.explore !== undefined || flags.powerCuts;
-  return (!isSearch && ((exitCode % STATUS_RANGE) + STATUS_RANGE) % STATUS_RANGE) || ExitCode.FAILURE;
+  return (!isSearch(flags) && ((exitCode % STATUS_RANGE) + STATUS_RANGE) % STATUS_RANGE) || ExitCode.FAILURE;
 }
 
 export default async function run(program: string, flags: RunFlags): Promise<void> {
@@ -56,6 +73,8 @@ export default async function run(program: string, flags: RunFlags): Promise<voi
     printError('');
     if (summary) printLines([summary]);
   } catch (error) {
+    if ((error as NodeJS.ErrnoException).code === 'ERR_DREAMDISK_OPTION')
+      throw new UsageError((error as Error).message);
     if (!(error instanceof RunFailure)) throw error;
     printError(`dreamdisk: ${error.message.split('\n').map(printable).join('\n')}\n`);
     process.exitCode = exitStatus(error, flags);

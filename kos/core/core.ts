@@ -46,6 +46,8 @@ export interface KernelSettings {
   time?: number;
   readOnly: boolean;
   strict: boolean;
+  /** Rules whose breach is not reported. */
+  allow: readonly string[];
   /** How many trace events to keep. */
   traceEvents: number;
 }
@@ -78,7 +80,7 @@ export class Core {
   readonly bus: G1Bus;
   /** Held around every use of `bus`, which has no locking of its own. */
   readonly hardware: Guard;
-  /** Only under a seed or while tracing. */
+  /** Only while tracing. */
   readonly recorder: Recorder | undefined;
   readonly edge: Edge;
   readonly driver: Driver;
@@ -115,12 +117,10 @@ export class Core {
     };
     const table = new ThreadTable(memory, threadId);
     const scheduler = (this.scheduler = schedule
-      ? new SeededScheduler(table, world, schedule)
+      ? new SeededScheduler(table, world, schedule, (hung) => pool.kill(hung))
       : new FreeScheduler(table, world));
     const recorder =
-      schedule || settings.traceEvents > 0
-        ? new Recorder(memory, threadId, settings.traceEvents, () => bus.now)
-        : undefined;
+      settings.traceEvents > 0 ? new Recorder(memory, threadId, settings.traceEvents, () => bus.now) : undefined;
     this.recorder = recorder;
     this.edge = new Edge(scheduler, recorder);
     this.calendar = {
@@ -140,7 +140,7 @@ export class Core {
     this.violations = new ViolationLog(memory, this.hardware);
     this.registers = new G1Registers(this, settings.strict);
     bus.onViolation = (violation) => this.report(violation);
-    if (recorder && settings.traceEvents > 0) {
+    if (recorder) {
       scheduler.observer = recorder;
       bus.onEvent = (event: BusEvent) => recordBusEvent(recorder, event);
     }
@@ -167,6 +167,7 @@ export class Core {
   }
 
   report(violation: Omit<ThreadViolation, 'thread'>): void {
+    if (this.parts.settings.allow.includes(violation.rule)) return;
     this.violations.add({ ...violation, thread: this.parts.threadId });
     this.recorder?.record('violation', `${violation.rule}: ${violation.message}`, violation.time);
   }

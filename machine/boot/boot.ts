@@ -5,6 +5,8 @@ import { ErrnoError } from '../../kos/edge/errno-error.js';
 import { runAll } from '../../kos/vfs/vfs.js';
 import type { SchedulePolicy } from '../../threads/policies.js';
 import { Pool } from '../../threads/pool.js';
+import { isUrl } from '../../threads/realm.js';
+import type { Steering } from '../../threads/seeded-scheduler.js';
 import { SharedMemory } from '../../threads/shared-memory.js';
 import { MAIN_THREAD } from '../../threads/thread-table.js';
 import { Context, type MachineSettings } from './context.js';
@@ -38,6 +40,10 @@ export interface BootOptions {
   traceEvents?: number;
   /** @internal Drops what the other threads print. */
   quiet?: boolean;
+  /** @internal What the test bench adds to a seed. */
+  steering?: Steering;
+  /** @internal Rules whose breach is not reported. */
+  allow?: readonly string[];
 }
 
 /** Under a seed the clock starts here, unless `time` is given: 2000-01-01 00:00 UTC. */
@@ -58,6 +64,8 @@ const OPTION_NAMES = [
   'codePage',
   'traceEvents',
   'quiet',
+  'steering',
+  'allow',
 ] satisfies (keyof BootOptions)[];
 
 function settingsOf(options: BootOptions): MachineSettings {
@@ -72,11 +80,12 @@ function settingsOf(options: BootOptions): MachineSettings {
   if (time !== undefined && !Number.isFinite(time))
     throw new RangeError(`time must be a number of seconds, not ${time}`);
   return {
-    schedule: seed === undefined ? undefined : { seed, policy, stepLimit },
+    schedule: seed === undefined ? undefined : { seed, policy, stepLimit, ...options.steering },
     time: time ?? (seed === undefined ? undefined : SEEDED_BOOT_TIME),
     readOnly: Boolean(options.readOnly ?? (options.disk as Partial<FileMedia> | undefined)?.readOnly),
     instant: Boolean(options.instant),
     strict: Boolean(options.strict),
+    allow: options.allow ?? [],
     traceEvents: options.traceEvents ?? 0,
     quiet: Boolean(options.quiet),
     drive,
@@ -112,7 +121,7 @@ export class Machine {
       throw new TypeError("boot takes options, as in boot({ disk: 'hdd.img' })");
     refuseBootWhileImporting();
     const settings = settingsOf(options);
-    const disk = options.disk instanceof URL ? fileURLToPath(options.disk) : options.disk;
+    const disk = isUrl(options.disk) ? fileURLToPath(options.disk) : options.disk;
     this.media = typeof disk === 'string' ? (this.image = fileMedia(disk, { readOnly: settings.readOnly })) : disk;
     try {
       this.context = new Context({

@@ -34,7 +34,7 @@ test.for([
   const { disk } = await benchDisk();
   const failure = await failureOf(explore(program, { disk, seed: 40, stepLimit: 2000, strict: true }));
   expect(failure).toMatchObject({ kind, seed: 40, reason: expect.stringMatching(reason) });
-  expect(failure.message).toMatch(/Last steps:\n {2}thread 1 \(main\)[^]*Replay it with:\n.*seed: 40/);
+  expect(failure.message).toMatch(/Last steps:\n {2}thread 1 \(main\) +[\d.]+ ms [^]*Replay it with:\n.*seed: 40/);
 });
 
 test('free-running, a deadlock is reported in place of a hang', async () => {

@@ -112,7 +112,7 @@ export function chooseWrites(writes: number, most: number, seed: number): number
   });
 }
 
-interface CutHandle extends MediaHandle {
+export interface CutHandle extends MediaHandle {
   kind: 'cut';
   base: MediaHandle;
   log: LogHandle;

@@ -86,7 +86,7 @@ export class WriteLog {
   }
 }
 
-interface RecordingHandle extends MediaHandle {
+export interface RecordingHandle extends MediaHandle {
   kind: 'recording';
   current: MediaHandle;
   log: LogHandle;

@@ -1,13 +1,26 @@
-import { accessSync, closeSync, constants, ftruncateSync, lstatSync, openSync, rmSync } from 'node:fs';
-import { statSync, writeFileSync, writeSync } from 'node:fs';
+import { accessSync, constants, lstatSync, statSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
-import { SECTOR_SIZE, type Media } from '../../hw/index.js';
-import type { Trace } from '../../kos/edge/recorder.js';
+import { messageOf } from '../../kos/edge/errno-error.js';
 import { hostError } from '../../machine/image-file/host-error.js';
+import { isUrl } from '../../threads/realm.js';
+import { writeImage } from '../host/save-image.js';
 import { traceFormat } from '../trace/formats.js';
+import type { Story } from '../trace/story.js';
+import type { Headline } from '../trace/timeline.js';
+import type { Bench, Trial } from './bench.js';
 import type { RunOptions } from './options.js';
 
-const CHUNK_SECTORS = 128;
+/** What a report needs of a trial. */
+export interface Evidence extends Pick<Trial, 'finding' | 'seed' | 'cut'> {
+  story: Story;
+}
+
+export function evidenceOf(trial: Trial): Evidence {
+  const { finding, seed, cut } = trial;
+  const withoutError = (part: Trial['finding']): Trial['finding'] => part && { ...part, error: undefined };
+  const plainCut = cut && { ...cut, damage: withoutError(cut.damage), breach: withoutError(cut.breach) };
+  return { finding, seed, cut: plainCut, story: trial.story() };
+}
 
 function onHost(action: string, body: () => void): void {
   try {
@@ -28,8 +41,7 @@ export function checkDestinations({ trace, saveImage, disk }: RunOptions): void 
     traceFormat(trace);
     onHost(`cannot write the trace ${trace}`, () => {
       accessSync(dirname(trace), constants.W_OK);
-      if ((typeof disk === 'string' || disk instanceof URL) && isSameFile(trace, disk))
-        throw new Error('it is the disk');
+      if ((typeof disk === 'string' || isUrl(disk)) && isSameFile(trace, disk)) throw new Error('it is the disk');
     });
   }
   if (saveImage === undefined) return;
@@ -39,37 +51,23 @@ export function checkDestinations({ trace, saveImage, disk }: RunOptions): void 
   });
 }
 
-export function writeTrace(path: string, trace: Trace): void {
-  const text = traceFormat(path)(trace);
+export function writeTrace(path: string, story: Story, headline?: Headline): void {
+  const text = traceFormat(path)(story, headline);
   onHost(`cannot write the trace ${path}`, () => writeFileSync(path, text));
 }
 
-function copySparsely(media: Media, descriptor: number): void {
-  const chunk = Buffer.alloc(CHUNK_SECTORS * SECTOR_SIZE);
-  const zeros = Buffer.alloc(chunk.length);
-  ftruncateSync(descriptor, media.sectors * SECTOR_SIZE);
-  for (let lba = 0; lba < media.sectors; lba += CHUNK_SECTORS) {
-    const count = Math.min(CHUNK_SECTORS, media.sectors - lba);
-    const bytes = chunk.subarray(0, count * SECTOR_SIZE);
-    media.read(lba, count, bytes);
-    if (bytes.equals(zeros)) continue;
-    for (let done = 0; done < bytes.length;) {
-      done += writeSync(descriptor, bytes, done, bytes.length - done, lba * SECTOR_SIZE + done);
-    }
+/** Writes a file, if one was asked for, and says so. One that cannot be written must not hide the failure. */
+export function save(what: string, path: string | undefined, write: (path: string) => void): string[] {
+  if (path === undefined) return [];
+  try {
+    write(path);
+    return [`The ${what} is in ${path}.`];
+  } catch (error) {
+    return [`The ${what} is lost: ${messageOf(error)}`];
   }
 }
 
-/** Writes a medium to a new, sparse file. */
-export function writeImage(path: string, media: Media): void {
-  onHost(`cannot save the image as ${path}`, () => {
-    const descriptor = openSync(path, 'wx');
-    try {
-      copySparsely(media, descriptor);
-    } catch (error) {
-      rmSync(path);
-      throw error;
-    } finally {
-      closeSync(descriptor);
-    }
-  });
-}
+export const saveDisk = ({ options }: Bench, { media }: Trial): string[] =>
+  save('disk as the failure left it', options.saveImage, (path) =>
+    onHost(`cannot save the image as ${path}`, () => writeImage(path, media!)),
+  );

@@ -1,39 +1,25 @@
 import { fileURLToPath } from 'node:url';
-import type { ThreadSteps } from '../../kos/edge/recorder.js';
-import type { FailureKind } from './attempt.js';
-import type { Trial } from './bench.js';
+import { isError } from '../../threads/realm.js';
+import type { FailureKind } from '../runs/attempt.js';
+import type { Evidence } from './evidence.js';
 
 const MOST_FRAMES = 5;
-const OUR_FOLDERS = ['hw', 'threads', 'kos', 'fs', 'machine', 'apis', 'testbench', 'cli'].flatMap((name) => {
+const OUR_FOLDERS = ['hw', 'threads', 'kos', 'fs', 'machine', 'apis', 'testbench', 'cli', 'bundle'].flatMap((name) => {
   const url = new URL(`../../${name}/`, import.meta.url);
   return [url.href, fileURLToPath(url)];
 });
 
 /** Where in the program an error came from. */
 function framesOf(error: unknown): string[] {
-  const lines = error instanceof Error ? (error.stack?.split('\n') ?? []) : [];
+  const lines = isError(error) ? (error.stack?.split('\n') ?? []) : [];
   const isTheirs = (line: string): boolean =>
     /^\s+at .*:\d+:\d+/.test(line) && ![...OUR_FOLDERS, 'node:', 'node_modules'].some((ours) => line.includes(ours));
   return lines.filter(isTheirs).slice(0, MOST_FRAMES);
 }
 
-function stepLines(lastSteps: ThreadSteps[]): string[] {
-  return lastSteps.flatMap(({ thread, label, steps }) => [
-    `  thread ${thread} (${label})`,
-    ...steps.map((step) => `    ${step}`),
-  ]);
-}
-
-function report({ finding, seed, cut, lastSteps }: Trial, replay: string | undefined, notes: string[]): string {
-  const heading = seed === undefined ? '' : `seed ${seed}${cut ? `, cut ${cut.name}` : ''} failed: `;
-  const paragraphs = [
-    [heading + finding!.reason, ...framesOf(finding!.error)],
-    cut ? [`${cut.story[0].toUpperCase()}${cut.story.slice(1)}.`] : [],
-    lastSteps.length > 0 ? [`Last steps${cut ? ' before the cut' : ''}:`, ...stepLines(lastSteps)] : [],
-    notes,
-    replay ? ['Replay it with:', `  ${replay}`] : [],
-  ];
-  return paragraphs.flatMap((lines) => (lines.length > 0 ? lines.join('\n') : [])).join('\n\n');
+/** What went wrong, and under which seed and cut. */
+export function headingOf({ finding, seed, cut }: Evidence): string {
+  return (seed === undefined ? '' : `seed ${seed}${cut ? `, cut ${cut.name}` : ''} failed: `) + finding!.reason;
 }
 
 /** A run that failed. The message is the whole report; `cause` is what the program threw, if it did. */
@@ -50,15 +36,25 @@ export class RunFailure extends Error {
   /** The command or call that repeats the run. Only under a seed. */
   readonly replay: string | undefined;
 
+  /** For the `schedule` option: the fewest switches that were found to fail in the same way. Only after `explore`. */
+  readonly schedule: string | undefined;
+
   /** @internal */
-  constructor(trial: Trial, replay: string | undefined, notes: string[]) {
-    const { kind, reason, exitCode, error } = trial.finding!;
-    super(report(trial, replay, notes), error === undefined ? undefined : { cause: error });
+  constructor(evidence: Evidence, paragraphs: string[][], replay?: string, schedule?: string) {
+    const { kind, reason, details = [], exitCode, error } = evidence.finding!;
+    const report = [
+      [headingOf(evidence), ...details, ...framesOf(error)],
+      ...paragraphs,
+      replay ? ['Replay it with:', `  ${replay}`] : [],
+    ];
+    const message = report.flatMap((lines) => (lines.length > 0 ? lines.join('\n') : [])).join('\n\n');
+    super(message, error === undefined ? undefined : { cause: error });
+    this.schedule = schedule;
     this.replay = replay;
     this.kind = kind;
     this.reason = reason;
     this.exitCode = exitCode;
-    this.seed = trial.seed;
-    this.cut = trial.cut?.name;
+    this.seed = evidence.seed;
+    this.cut = evidence.cut?.name;
   }
 }

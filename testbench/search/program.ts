@@ -1,56 +1,69 @@
-import { readFileSync } from 'node:fs';
+import { closeSync, openSync, readSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { isElf } from '../../hw/console/elf.js';
+import type { Media } from '../../hw/index.js';
 import { messageOf } from '../../kos/edge/errno-error.js';
-import { importFunction, moduleUrl } from '../../threads/user-module.js';
 import { hostError } from '../../machine/image-file/host-error.js';
-import type { Attempt, AttemptSetup } from './attempt.js';
-import { attemptFunction } from './function-attempt.js';
-import type { Program, ProgramFunction } from './options.js';
+import { isUrl } from '../../threads/realm.js';
+import { importFunction, moduleUrl } from '../../threads/user-module.js';
+import type { ProgramFunction, Runner } from '../runs/attempt.js';
+import { attemptFunction } from '../runs/function-attempt.js';
+import type { Program } from './options.js';
 
-export interface LoadedProgram {
+/** A program that has been found, and not yet loaded. */
+export interface NamedProgram {
   /** Absent for a plain function. */
   url?: URL;
-  isElf: boolean;
-  recovered?: ProgramFunction;
-  attempt(setup: AttemptSetup): Attempt | Promise<Attempt>;
+  isBinary: boolean;
+  /** `disk` is what a binary's seeds are aimed on. */
+  load(disk: Media | undefined): Promise<Runner>;
 }
 
 const MODULE_NAME = /\.[cm]?[jt]s$/;
+const RAW_NAME = /\.bin$/i;
+const HEAD_BYTES = 64;
 
-const fromFunction = (body: ProgramFunction): LoadedProgram => ({
-  isElf: false,
-  attempt: (setup) => attemptFunction(body, setup),
-});
+const runnerOf = (body: ProgramFunction): Runner => ({ attempt: (setup) => attemptFunction(body, setup) });
 
-function readProgram(path: string): Uint8Array {
+function readHead(path: string): Uint8Array {
   try {
-    return readFileSync(path);
+    const descriptor = openSync(path, 'r');
+    try {
+      const head = new Uint8Array(HEAD_BYTES);
+      return head.subarray(0, readSync(descriptor, head));
+    } finally {
+      closeSync(descriptor);
+    }
   } catch (error) {
     throw hostError(`cannot read the program ${path}`, error);
   }
 }
 
-async function loadModule(url: URL, path: string): Promise<LoadedProgram> {
+/** A module that is only there to judge power cuts may call its function `recovered`, or export it by default. */
+async function loadModule(url: URL, isInvariant: boolean): Promise<Runner> {
+  const recovered = await importFunction(new URL('#recovered', url)).then(runnerOf, () => undefined);
+  if (isInvariant && recovered && !url.hash) return recovered;
   const body = await importFunction(url).catch((error: unknown) => {
-    throw new Error(`cannot load the program ${path}: ${messageOf(error)}`, { cause: error });
+    throw new Error(`cannot load the program ${fileURLToPath(url)}: ${messageOf(error)}`, { cause: error });
   });
-  // The module has loaded, so all that can fail now is that it lacks the export.
-  const recovered = await importFunction(new URL('#recovered', url)).catch(() => undefined);
-  return { ...fromFunction(body), url, recovered };
+  return { ...runnerOf(body), recovered };
 }
 
 /** A program that cannot be loaded is a mistake in the call, and no failure of a run. */
-export async function loadProgram(program: Program): Promise<LoadedProgram> {
-  if (typeof program === 'function') return fromFunction(program);
-  if (typeof program !== 'string' && !(program instanceof URL)) {
+export function nameProgram(program: Program, isInvariant = false): NamedProgram {
+  if (typeof program === 'function') return { isBinary: false, load: () => Promise.resolve(runnerOf(program)) };
+  if (typeof program !== 'string' && !isUrl(program)) {
     throw new TypeError('the program must be a function of kos, or the path or URL of a module or an ELF');
   }
   const url = moduleUrl(program);
   const path = fileURLToPath(url);
-  const file = readProgram(path);
-  if (MODULE_NAME.test(path)) return loadModule(url, path);
-  if (!isElf(file)) throw new Error(`${path} is neither a .js or .ts module nor an ELF file`);
-  const { attemptElf } = await import('./elf-attempt.js');
-  return { url, isElf: true, attempt: (setup) => attemptElf(file, setup) };
+  const head = readHead(path);
+  if (MODULE_NAME.test(path)) return { url, isBinary: false, load: () => loadModule(url, isInvariant) };
+  const format = isElf(head) ? 'elf' : RAW_NAME.test(path) ? 'raw' : undefined;
+  if (!format) throw new Error(`${path} is neither a .js or .ts module nor an ELF file, a raw .bin or a disc image`);
+  return {
+    url,
+    isBinary: true,
+    load: async (disk) => new (await import('../binary/binary.js')).Binary(path, format, disk),
+  };
 }

@@ -3,7 +3,8 @@ import { createRequire } from 'node:module';
 import { delimiter, dirname, join, relative, sep } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import type { Fault } from '../../hw/index.js';
-import type { Bench, Trial } from './bench.js';
+import type { Bench } from './bench.js';
+import type { Evidence } from './evidence.js';
 
 const COMMAND = 'dreamdisk';
 
@@ -49,37 +50,49 @@ function flagWords([flag, value]: [string, string | number | boolean | undefined
   return value === true ? [flag] : [flag, String(value)];
 }
 
-function replayCall({ mode }: Bench, { seed, cut }: Trial): string {
-  if (mode !== 'recorded') return `runProgram(program, { ...options, seed: ${seed}, discard: true })`;
-  return `explorePowerCuts(program, { ...options, seed: ${seed}, ${cut ? `cut: '${cut.name}'` : 'seeds: 1'} })`;
+function replayCall({ mode }: Bench, { seed, cut }: Evidence, schedule: string | undefined): string {
+  if (mode === 'recorded') {
+    return `explorePowerCuts(program, { ...options, seed: ${seed}, ${cut ? `cut: '${cut.name}'` : 'seeds: 1'} })`;
+  }
+  return `runProgram(program, { ...options, seed: ${seed}${schedule ? `, schedule: '${schedule}'` : ''}, discard: true })`;
 }
+
+const pathOf = (url: URL): string => shortPath(fileURLToPath(url)) + url.hash;
 
 /**
  * What repeats a seeded trial and leaves the disk alone: a shell command, or a call where the run rests on objects
  * that a command line cannot name.
  */
-export function replayCommand(bench: Bench, trial: Trial): string {
-  const { program, options, mode } = bench;
-  const { disk, drive, faults = [] } = options;
-  if (!program.url || typeof disk === 'object' || typeof drive === 'object' || options.recovered) {
-    return replayCall(bench, trial);
+export function replayCommand(bench: Bench, evidence: Evidence, schedule = bench.options.schedule): string {
+  const { program, recovered, options, mode } = bench;
+  const { disk, pc, drive, faults = [], allow = [] } = options;
+  if (!program.url || typeof disk === 'object' || typeof drive === 'object' || (recovered && !recovered.url)) {
+    return replayCall(bench, evidence, schedule);
   }
+  // Only a search runs the main thread where it can be watched.
+  const needsWatch = evidence.finding?.kind === 'hang' && mode !== 'recorded' && schedule === undefined;
   const flags: Parameters<typeof flagWords>[0][] = [
     ['--disk', disk],
+    ['--cd', options.cd],
+    ['--pc', pc],
     ['--drive', drive],
     ['--read-only', options.readOnly],
     ['--code-page', options.codePage],
     ...faults.map((fault): [string, string] => ['--fault', faultText(fault)]),
     ['--strict', options.strict],
+    ...allow.map((rule): [string, string] => ['--allow', rule]),
     ['--no-check', options.check === false],
     ['--policy', options.policy],
     ['--step-limit', options.stepLimit],
     ['--time-limit', options.timeLimit],
-    ['--seed', trial.seed],
-    ['--discard', mode !== 'recorded' && disk !== undefined],
+    ['--hang-limit', options.hangLimit],
+    ['--seed', evidence.seed],
+    ['--schedule', schedule],
+    ['--explore', needsWatch && 1],
+    ['--discard', mode !== 'recorded' && !needsWatch && (disk ?? pc) !== undefined],
     ['--power-cuts', mode === 'recorded'],
-    ['--cut', trial.cut?.name],
+    ['--recovered', recovered?.url && pathOf(recovered.url)],
+    ['--cut', evidence.cut?.name],
   ];
-  const path = shortPath(fileURLToPath(program.url)) + program.url.hash;
-  return [...launcher(), 'run', path, ...flags.flatMap(flagWords)].map(quote).join(' ');
+  return [...launcher(), 'run', pathOf(program.url), ...flags.flatMap(flagWords)].map(quote).join(' ');
 }

@@ -1,19 +1,38 @@
+import { createHash } from 'node:crypto';
 import type { Problem, ProblemKind } from '../../fs/disk/driver.js';
-import type { Media } from '../../hw/index.js';
+import { SECTOR_SIZE, type Media } from '../../hw/index.js';
+import { SparseMedia } from '../../hw/media/sparse.js';
 import { fsck, type VolumeReport } from '../../machine/image-tools/fsck.js';
-import type { Finding } from './attempt.js';
+import type { Finding } from '../runs/attempt.js';
 
 /** Damage that correct use of the volume cannot turn into other damage. */
 const CONTAINED: ProblemKind[] = ['bad-name', 'duplicate-name', 'dot-entry'];
 const MOST_LINES = 10;
+const MOST_REMEMBERED = 10_000;
+const MOST_DIGESTED_SECTORS = 8192;
 
 const wasChecked = ({ skipped, error }: VolumeReport): boolean => !skipped && !error;
 const maySpread = ({ kind, harmless }: Problem): boolean => !harmless && !CONTAINED.includes(kind);
 const describe = (slot: number, { path = '', kind, message }: Problem): string =>
   `/hd${slot}${path}: ${message} (${kind})`;
 
+/** Names what an overlay has changed. Undefined if that is so much that checking is no dearer. */
+function digestOfChanges(overlay: SparseMedia): string | undefined {
+  const runs = overlay.writtenRuns();
+  if (runs.reduce((sum, { count }) => sum + count, 0) > MOST_DIGESTED_SECTORS) return undefined;
+  const hash = createHash('sha256').update(JSON.stringify(runs));
+  for (const { lba, count } of runs) {
+    const bytes = new Uint8Array(count * SECTOR_SIZE);
+    overlay.read(lba, count, bytes);
+    hash.update(bytes);
+  }
+  return hash.digest('base64');
+}
+
 /** Checks the volumes after a run, and holds against it only what was not wrong before. */
 export class VolumeJudge {
+  private readonly soundChanges = new Set<string>();
+
   private constructor(private readonly before: VolumeReport[]) {}
 
   static async survey(media: Media, warn: (message: string) => void): Promise<VolumeJudge> {
@@ -37,6 +56,15 @@ export class VolumeJudge {
     if (lines.length === 0) return undefined;
     if (lines.length > MOST_LINES) lines.splice(MOST_LINES, Infinity, `and ${lines.length - MOST_LINES} more`);
     return { kind: 'fsck', reason: ['fsck rejects the disk', ...lines].join('\n  ') };
+  }
+
+  /** As `judge`, for an overlay of the surveyed disk. Many seeds leave the same bytes, which are checked once. */
+  async judgeOverlay(overlay: Media, interrupted: boolean): Promise<Finding | undefined> {
+    const digest = overlay instanceof SparseMedia ? digestOfChanges(overlay) : undefined;
+    if (digest && this.soundChanges.has(digest)) return undefined;
+    const finding = await this.judge(overlay, interrupted);
+    if (digest && !finding && this.soundChanges.size < MOST_REMEMBERED) this.soundChanges.add(digest);
+    return finding;
   }
 
   private newDamage(volume: VolumeReport, interrupted: boolean): string[] {

@@ -1,7 +1,8 @@
-import type { Trace, TraceEvent, TraceEventType } from '../../kos/edge/recorder.js';
+import { threadName, type Story, type StoryEvent } from './story.js';
 
-export type SpanKind = 'call' | 'wait' | 'command' | 'dma';
-export type MarkKind = 'interrupt' | 'violation' | 'threadStart' | 'threadEnd' | 'powerCut';
+export type SpanKind = 'call' | 'wait' | 'command' | 'dma' | 'runs';
+export type MarkKind =
+  'interrupt' | 'violation' | 'threadStart' | 'threadEnd' | 'powerCut' | 'switch' | 'step' | 'failure';
 
 /** `from` and `to` are indexes into the timeline's `times`. A mark has `from` equal to `to`. */
 export interface Item {
@@ -23,37 +24,50 @@ export interface Lane {
   items: Item[];
 }
 
+/** What a trace says of the failure that it shows. */
+export interface Headline {
+  message: string;
+  seed: number | undefined;
+  replays: { title: string; command: string }[];
+}
+
 export interface Timeline {
+  headline: Headline | undefined;
   /** Console nanoseconds of each moment, never falling. Calls that hit the cache may share one. */
   times: number[];
   lanes: Lane[];
   dropped: number;
 }
 
-export const FIRST_BUS_LANE = 1_000_000_000;
-const BusLane = { COMMANDS: FIRST_BUS_LANE, DMA: FIRST_BUS_LANE + 1, INTERRUPTS: FIRST_BUS_LANE + 2 };
-const BUS_LANE_NAMES = ['G1 bus: ATA commands', 'G1 bus: DMA', 'G1 bus: interrupts'];
+const FIRST_BUS_LANE = 1_000_000_000;
+const BUS_LANE_NAMES = ['CPU', 'G1 bus: ATA commands', 'G1 bus: disc commands', 'G1 bus: DMA', 'G1 bus: interrupts'];
+const [CPU, COMMANDS, DISC, DMA, INTERRUPTS] = BUS_LANE_NAMES.map((_name, index) => FIRST_BUS_LANE + index);
 const UNFINISHED = 'unfinished';
 const BEGAN_EARLIER = '(began before the trace)';
 
-type Moment = Omit<TraceEvent, 'type'> & { type: TraceEventType | 'powerCut' };
 /** Without a `lane`, it goes to its thread's. */
 type Rule = { lane?: number } & ({ opens: SpanKind } | { closes: SpanKind } | { marks: MarkKind });
 
-const RULES: Record<Moment['type'], Rule> = {
+const RULES: Record<StoryEvent['type'], Rule> = {
   threadStart: { marks: 'threadStart' },
   threadEnd: { marks: 'threadEnd' },
   violation: { marks: 'violation' },
+  switch: { marks: 'switch' },
+  step: { marks: 'step' },
+  failure: { marks: 'failure' },
+  runs: { opens: 'runs', lane: CPU },
+  discCommand: { opens: 'command', lane: DISC },
+  discCommandEnd: { closes: 'command', lane: DISC },
   call: { opens: 'call' },
   callEnd: { closes: 'call' },
   wait: { opens: 'wait' },
   waitEnd: { closes: 'wait' },
-  command: { opens: 'command', lane: BusLane.COMMANDS },
-  commandEnd: { closes: 'command', lane: BusLane.COMMANDS },
-  dma: { opens: 'dma', lane: BusLane.DMA },
-  dmaEnd: { closes: 'dma', lane: BusLane.DMA },
-  interrupt: { marks: 'interrupt', lane: BusLane.INTERRUPTS },
-  powerCut: { marks: 'powerCut', lane: BusLane.COMMANDS },
+  command: { opens: 'command', lane: COMMANDS },
+  commandEnd: { closes: 'command', lane: COMMANDS },
+  dma: { opens: 'dma', lane: DMA },
+  dmaEnd: { closes: 'dma', lane: DMA },
+  interrupt: { marks: 'interrupt', lane: INTERRUPTS },
+  powerCut: { marks: 'powerCut', lane: COMMANDS },
 };
 
 const TEXTS: Partial<Record<Item['kind'], (text: string) => string>> = {
@@ -106,22 +120,16 @@ class LaneBuilder {
   }
 
   private closeAll(at: number): void {
-    for (const span of this.open.splice(0)) Object.assign(span, { result: UNFINISHED, to: at });
+    for (const span of this.open.splice(0))
+      Object.assign(span, { result: span.kind === 'runs' ? '' : UNFINISHED, to: at });
   }
 }
 
-function momentsOf({ events, powerCut }: Trace): Moment[] {
-  if (!powerCut || powerCut.time < (events[0]?.time ?? 0)) return events;
-  const at = events.findLastIndex(({ time }) => time <= powerCut.time) + 1;
-  return (events as Moment[]).toSpliced(at, 0, { type: 'powerCut', thread: 0, ...powerCut });
-}
-
 /** Pairs a trace's events into properly nested spans. */
-export function buildTimeline(trace: Trace): Timeline {
-  const { dropped, labels } = trace;
-  const moments = momentsOf(trace);
-  const builders = new Map([[BusLane.COMMANDS, new LaneBuilder(true, dropped)]]);
+export function buildTimeline({ events: moments, dropped, labels }: Story, headline?: Headline): Timeline {
+  const builders = new Map([[COMMANDS, new LaneBuilder(true, dropped)]]);
   const names = { ...labels };
+  const nameOf = (id: number): string => BUS_LANE_NAMES[id - FIRST_BUS_LANE] ?? threadName(id, names[id]);
   // One more moment at each end, for the spans that reach past the trace.
   const times = [moments[0]?.time ?? 0];
   for (const { type, time, thread, text } of moments) {
@@ -129,12 +137,10 @@ export function buildTimeline(trace: Trace): Timeline {
     const id = rule.lane ?? thread;
     if (type === 'threadStart') names[thread] = text;
     if (!builders.has(id)) builders.set(id, new LaneBuilder(id >= FIRST_BUS_LANE, dropped));
-    builders.get(id)!.add(rule, text, times.length);
+    builders.get(id)!.add(rule, type === 'runs' ? nameOf(thread) : text, times.length);
     times.push(Math.max(time, times.at(-1)!));
   }
   times.push(times.at(-1)!);
-  const nameOf = (id: number): string =>
-    BUS_LANE_NAMES[id - FIRST_BUS_LANE] ?? `thread ${id}${names[id] ? ` (${names[id]})` : ''}`;
   const lanes = [...builders].map(([id, lane]) => ({ id, name: nameOf(id), items: lane.finish(times.length - 1) }));
-  return { times, lanes: lanes.sort((a, b) => a.id - b.id), dropped };
+  return { headline, times, lanes: lanes.sort((a, b) => a.id - b.id), dropped };
 }

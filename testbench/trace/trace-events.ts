@@ -11,7 +11,7 @@ function spread(times: number[]): number[] {
 }
 
 /** The Trace Event format, which Perfetto and chrome://tracing open. */
-export function toTraceEvents({ times, lanes, dropped }: Timeline): string {
+export function toTraceEvents({ headline, times, lanes, dropped }: Timeline): string {
   const drawn = spread(times);
   const metadata = (tid: number, name: string, args: object): object => ({
     ph: 'M',
@@ -39,5 +39,6 @@ export function toTraceEvents({ times, lanes, dropped }: Timeline): string {
     ]),
   ];
   const lines = events.map((each) => JSON.stringify(each)).join(',\n');
-  return `{"displayTimeUnit":"ns","otherData":{"droppedEvents":${dropped}},"traceEvents":[\n${lines}\n]}\n`;
+  const otherData = JSON.stringify({ droppedEvents: dropped, failure: headline });
+  return `{"displayTimeUnit":"ns","otherData":${otherData},"traceEvents":[\n${lines}\n]}\n`;
 }

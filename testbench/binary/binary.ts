@@ -1,3 +1,5 @@
+import { readFileSync } from 'node:fs';
+import type { Media } from '../../hw/index.js';
 import { runElf, type ElfEvent, type ElfResult, type ElfStop } from '../../hw/console/index.js';
 import { hex } from '../../hw/sh4/stop.js';
 import { recordBusEvent } from '../../kos/g1/bus-events.js';
@@ -5,7 +7,14 @@ import { Recorder } from '../../kos/edge/recorder.js';
 import { writeDirectly } from '../../threads/direct-output.js';
 import { SharedMemory } from '../../threads/shared-memory.js';
 import { MAIN_THREAD } from '../../threads/thread-table.js';
-import { judgeResult, type Attempt, type AttemptSetup, type Finding } from './attempt.js';
+import {
+  judgeResult,
+  STORY_EVENTS,
+  type Attempt,
+  type AttemptSetup,
+  type Finding,
+  type Runner,
+} from '../runs/attempt.js';
 import { RecordingMedia } from '../power-cuts/write-log.js';
 
 const STDOUT = 1;
@@ -26,10 +35,10 @@ function judge({ stop, exitCode }: ElfResult): Finding | undefined {
 }
 
 /** Runs an SH-4 program on the bare hardware, with its serial port on standard output. */
-export function attemptElf(file: Uint8Array, { options, media, traceEvents, quiet, warn }: AttemptSetup): Attempt {
+function attemptElf(file: Uint8Array, { options, media, records, quiet, warn }: AttemptSetup): Attempt {
   const { drive, readOnly, faults, strict, timeLimit } = options;
   let now = 0;
-  const recorder = new Recorder(new SharedMemory(), MAIN_THREAD, traceEvents, () => now);
+  const recorder = new Recorder(new SharedMemory(), MAIN_THREAD, STORY_EVENTS, () => now);
   if (media instanceof RecordingMedia) media.now = () => now;
   const onEvent = (event: ElfEvent): void => {
     now = event.time;
@@ -42,7 +51,7 @@ export function attemptElf(file: Uint8Array, { options, media, traceEvents, quie
   const result = runElf(file, {
     ...{ media, drive, readOnly, faults, strict },
     timeLimit: timeLimit && timeLimit * NS_PER_SECOND,
-    onEvent: traceEvents > 0 ? onEvent : undefined,
+    onEvent: records ? onEvent : undefined,
     onSerial: quiet ? undefined : (byte) => writeDirectly(STDOUT, Uint8Array.of(byte)),
     onViolation(violation) {
       const heading = `protocol violation at ${placeOf(violation)}, ${violation.rule}`;
@@ -54,5 +63,21 @@ export function attemptElf(file: Uint8Array, { options, media, traceEvents, quie
   if (!strict && result.violationCount > warnings.size) warn(`${result.violationCount} protocol violations in all`);
   const finding = judge(result);
   recorder.record('threadEnd', finding?.reason, result.time);
-  return { finding, lastSteps: [], trace: () => recorder.trace() };
+  return { finding, story: () => recorder.trace(), schedule: () => undefined, additions: () => [] };
+}
+
+export class Binary implements Runner {
+  private readonly file: Uint8Array;
+
+  constructor(
+    path: string,
+    readonly format: 'elf' | 'raw',
+    readonly disk: Media | undefined,
+  ) {
+    this.file = readFileSync(path);
+  }
+
+  attempt(setup: AttemptSetup): Promise<Attempt> {
+    return Promise.resolve(attemptElf(this.file, setup));
+  }
 }

@@ -2,10 +2,21 @@ import { messageOf } from '../../kos/edge/errno-error.js';
 import type { ThreadViolation } from '../../kos/g1/violations.js';
 import { Machine } from '../../machine/boot/boot.js';
 import type { Kernel } from '../../machine/boot/kernel.js';
-import { judgeResult, NO_TRACE, type Attempt, type AttemptSetup, type Finding } from './attempt.js';
-import { mute } from './mute.js';
-import { DEFAULT_STEP_LIMIT, type ProgramFunction } from './options.js';
+import { isError } from '../../threads/realm.js';
+import { SeededScheduler } from '../../threads/seeded-scheduler.js';
+import type { Switch } from '../../threads/switches.js';
+import { MAIN_THREAD } from '../../threads/thread-table.js';
 import { RecordingMedia } from '../power-cuts/write-log.js';
+import { NO_STORY, withEvent, type Story, type StoryEvent } from '../trace/story.js';
+import { judgeResult, parseSchedule, STORY_EVENTS } from './attempt.js';
+import type { Attempt, AttemptSetup, FailureKind, Finding, ProgramFunction } from './attempt.js';
+import { mute } from './mute.js';
+import { hangLimitOf, pulse, Pulse } from './pulse.js';
+
+const DEFAULT_STEP_LIMIT = 1_000_000;
+/** THREAD@CHOICE=THREAD */
+const SWITCH_WORD = /^(\d{1,9})@(\d{1,9})=(\d{1,9})$/;
+const switchWord = ([thread, at, to]: Switch): string => `${thread}@${at}=${to}`;
 
 /** Thrown at the program on the machine's behalf, which reports the cause itself. */
 const ECHOES = ['DeadlockError', 'StepLimitError'];
@@ -40,7 +51,7 @@ function mountVolumes(kos: Kernel): string[] {
 }
 
 function describeThrown(error: unknown): Finding {
-  const name = error instanceof Error && error.name !== 'Error' ? `${error.name}: ` : '';
+  const name = isError(error) && error.name !== 'Error' ? `${error.name}: ` : '';
   return { kind: 'throw', reason: name + messageOf(error), error };
 }
 
@@ -72,40 +83,78 @@ const describeViolation = ({ rule, thread, message }: ThreadViolation): string =
 function combine(findings: Finding[]): Finding | undefined {
   const [first, ...others] = findings;
   if (!first) return undefined;
-  const nameOf = ({ error }: Finding): string => (error instanceof Error ? error.name : '');
-  const echoes = first.kind === 'violation' ? [...ECHOES, 'ProtocolError'] : ECHOES;
+  const nameOf = ({ error }: Finding): string => (isError(error) ? error.name : '');
+  const echoes = [...ECHOES, { violation: 'ProtocolError', hang: 'ShutdownError' }[first.kind as string]];
   const news = others.filter((other) => !echoes.includes(nameOf(other)));
   const reason = [first.reason, ...news.map((other) => `also: ${other.reason}`)].join('\n');
   return { ...first, reason, error: findings.find(({ error }) => error !== undefined)?.error };
 }
 
+/** Marks the first sign of the failure. Where there is none, it lies in how the main thread ended. */
+function withFailure(story: Story, { kind, reason }: Finding, eventsInMain: number): Story {
+  const isSign = ({ type, text }: StoryEvent): boolean =>
+    (type === 'violation' && kind === 'violation') ||
+    (type === 'callEnd' && ECHOES.some((name) => text === `threw ${name}`)) ||
+    (type === 'threadEnd' && text !== '' && reason.split('\n')[0].includes(text));
+  const mainEnd = eventsInMain - story.dropped;
+  const sign = story.events.slice(0, kind === 'unjoined-thread' ? undefined : Math.max(0, mainEnd)).findIndex(isSign);
+  const event = story.events[sign] as StoryEvent | undefined;
+  const count = event ? sign + Number(event.type !== 'callEnd') : mainEnd;
+  return withEvent(story, count, { type: 'failure', thread: event?.thread ?? MAIN_THREAD, text: reason });
+}
+
+function bootFor({ options, media, records, quiet }: AttemptSetup): Machine {
+  const { drive, readOnly, faults, strict, allow, seed, policy, codePage, schedule } = options;
+  const { stepLimit = DEFAULT_STEP_LIMIT } = options;
+  const script = schedule === undefined ? undefined : parseSchedule(schedule, SWITCH_WORD);
+  return new Machine({
+    ...{ disk: media, drive, readOnly, faults, strict, allow, seed, policy, stepLimit, codePage, quiet },
+    traceEvents: records ? STORY_EVENTS : 0,
+    steering: { script: script?.map((row) => row.map(Number) as Switch), hangLimit: hangLimitOf(options), pulse },
+  });
+}
+
+const kindOfHalt = (report: string): FailureKind =>
+  (['deadlock', 'hang'] as const).find((kind) => report.startsWith(kind)) ?? 'step-limit';
+
 /** Boots a machine, mounts its volumes, runs `body` as the main thread and shuts down, whatever happens. */
 export async function attemptFunction(body: ProgramFunction, setup: AttemptSetup): Promise<Attempt> {
-  const { options, media, traceEvents, quiet, warn } = setup;
-  const { drive, readOnly, faults, strict, seed, policy, stepLimit = DEFAULT_STEP_LIMIT, codePage } = options;
-  const settings = { drive, readOnly, faults, strict, seed, policy, stepLimit, codePage, traceEvents, quiet };
-  const machine = new Machine({ ...settings, disk: media });
+  const { options, media, quiet, warn } = setup;
+  const machine = bootFor(setup);
   const { kos, core } = machine.context;
+  const { scheduler, recorder } = core;
   if (media instanceof RecordingMedia) media.now = () => core.bus.now;
 
   let unmute: (() => void) | undefined;
   const outcome = await execute(() => {
     if (media) for (const warning of mountVolumes(kos)) warn(warning);
     if (quiet) unmute = mute();
+    pulse[Pulse.IN_PROGRAM] = 1;
     return body(kos);
   }, kos);
-  // Shutting down throws the other threads out of their calls, which would hide where they stood.
-  const lastSteps = core.recorder?.lastSteps() ?? [];
-  const stuck = core.scheduler.failure;
+  pulse[Pulse.IN_PROGRAM] = 0;
+  const eventsInMain = recorder?.count ?? 0;
+  const stuckInMain = scheduler.failure;
   const atShutdown = close(machine);
+  const stuck = stuckInMain ?? (scheduler.failure?.startsWith('hang') ? scheduler.failure : undefined);
   unmute?.();
-  core.recorder?.record('threadEnd', outcome?.reason);
+  recorder?.record('threadEnd', outcome?.reason);
 
   const findings: Finding[] = [];
   const violations = core.violations.list();
-  if (!strict) for (const violation of violations) warn(describeViolation(violation), violation.rule);
+  if (!options.strict) for (const violation of violations) warn(describeViolation(violation), violation.rule);
   else if (violations.length > 0) findings.push({ kind: 'violation', reason: describeViolation(violations[0]) });
-  if (stuck) findings.push({ kind: stuck.startsWith('deadlock') ? 'deadlock' : 'step-limit', reason: stuck });
+  if (stuck) findings.push({ kind: kindOfHalt(stuck), reason: stuck });
   if (outcome) findings.push(outcome);
-  return { finding: combine([...findings, ...atShutdown]), lastSteps, trace: () => core.recorder?.trace() ?? NO_TRACE };
+  const finding = combine([...findings, ...atShutdown]);
+  const seeded = scheduler instanceof SeededScheduler ? scheduler : undefined;
+  return {
+    finding,
+    story() {
+      const story = recorder?.trace() ?? NO_STORY;
+      return finding && recorder ? withFailure(story, finding, eventsInMain) : story;
+    },
+    schedule: () => (seeded?.made.isComplete ? seeded.made.list().map(switchWord) : undefined),
+    additions: () => seeded?.passedOver.list().map(switchWord) ?? [],
+  };
 }
