@@ -43,7 +43,4 @@ export { partitionDisk } from './machine/image-tools/partition-disk.js';
 export * from './apis/atmel/services.js';
 export * from './apis/cruz/calls.js';
 export * from './apis/retro-rocket/index.js';
-export { explore, explorePowerCuts, runProgram } from './testbench/index.js';
-export { RunFailure } from './testbench/search/failure.js';
-export type { ExploreOptions, PowerCutOptions, Program, RunOptions } from './testbench/search/options.js';
-export type { PowerCutSummary } from './testbench/search/search.js';
+export * from './testbench/index.js';

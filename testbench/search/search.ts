@@ -4,8 +4,6 @@ import type { Bench } from './bench.js';
 import { emptyOutcome, LocalJob, type Job, type Outcome } from './job.js';
 import { planForWorkers, WorkerJob, type WorkerPlan } from './worker-job.js';
 
-export type { PowerCutSummary } from './job.js';
-
 const STDERR = 2;
 /** Roughly what a new job costs before it is of use. With less work than that left for each, none is added. */
 const JOB_START_MS = 700;

@@ -63,14 +63,14 @@ export function conclude(bench: Bench, evidence: Evidence, { notes, shrunk, outc
     ...(replayShrunk ? [{ title: 'Replay this shrunk schedule', command: replayShrunk }] : []),
     ...(replay ? [{ title: 'Replay the seed', command: replay }] : []),
   ];
-  const headline = { message: [headingOf(shown), ...(shown.finding!.details ?? [])].join('\n'), seed, replays };
   // Without a seed the order of the steps is chance, and a program's exit code is no cause for a long report.
   const steps = seed === undefined ? [] : stepLines(shown.story);
+  const headline = { message: [headingOf(shown), ...(shown.finding!.details ?? [])].join('\n'), seed, replays, steps };
   const around = shrunk?.schedule.length ? ', and those around each switch' : '';
   const paragraphs = [
     cutLines(bench, evidence, outcome),
     shrunk ? shrunkLines(shrunk, evidence) : [],
-    steps.length > 0 ? [`Last steps${cut ? ' before the cut' : around}:`, ...steps] : [],
+    steps.length > 0 ? [`Last steps${cut ? ' before the cut' : around}:`, ...steps.map(({ line }) => line)] : [],
     [...save('trace', trace, (path) => writeTrace(path, shown.story, headline)), ...notes],
     shrunk?.schedule.length ? ['Replay the shrunk schedule with:', `  ${replayShrunk}`] : [],
   ];

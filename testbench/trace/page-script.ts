@@ -3,6 +3,7 @@ export const PAGE_SCRIPT = String.raw`
 'use strict';
 const RULER = 26, ROW = 22, LANE_PADDING = 5, LEAST_WIDTH = 2, MARK_RADIUS = 5, TICK_SPACING = 130;
 const ZOOM_STEP = 1.5, PAN_STEP = 0.15, WHEEL_PIXELS_PER_E = 400, NARROWEST_VIEW = 1, CHARACTER_WIDTH = 6.2;
+const STEP_PIXELS = 5, LEGIBLE_CHARACTERS = 22, MOST_TELLING_SWITCHES = 5, MOST_SQUEEZE = 2;
 const KINDS = {
   call: { color: '#8fb8f5', legend: 'call' },
   wait: { color: '#f7c96b', legend: 'wait' },
@@ -10,6 +11,10 @@ const KINDS = {
   dma: { color: '#c3aaf0', legend: 'DMA' },
   interrupt: { color: '#1d9aa8', legend: 'interrupt' },
   violation: { color: '#e03131', legend: 'problem' },
+  switch: { color: '#e8590c', legend: 'forced switch' },
+  runs: { color: '#d5dbe8' },
+  step: { color: '#4c6ef5' },
+  failure: { color: '#e03131' },
   powerCut: { color: '#e03131' },
   threadStart: { color: '#8f9bb3' },
   threadEnd: { color: '#8f9bb3' },
@@ -17,18 +22,32 @@ const KINDS = {
 const FAILED_SPAN = '#f6a5a5';
 
 const element = (id) => document.getElementById(id);
-const { times, lanes, dropped } = JSON.parse(element('timeline').textContent);
+const { headline, times, lanes, dropped } = JSON.parse(element('timeline').textContent);
 const canvas = document.querySelector('canvas');
 const pen = canvas.getContext('2d');
 
 const isMark = (item) => item.from === item.to;
 const hasFailed = (item) => /^(failed|threw|error|aborted|overrun|illegal)/.test(item.result);
 const isAlarm = (item) =>
-  item.kind === 'violation' || item.kind === 'powerCut' || (item.kind === 'threadEnd' && item.text !== 'ends');
+  ['violation', 'powerCut', 'failure'].includes(item.kind) || (item.kind === 'threadEnd' && item.text !== 'ends');
+const allItems = lanes.flatMap((lane) => lane.items.map((item) => ({ lane, item })));
+const switches = allItems.filter(({ item }) => item.kind === 'switch').sort((a, b) => a.item.from - b.item.from);
+/** The switches of a shrunk schedule are the cause. Those of a whole seed are mostly noise. */
+const isTelling = (item) => isAlarm(item) || (item.kind === 'switch' && switches.length <= MOST_TELLING_SWITCHES);
+const labelOf = (item) => item.text.split('\n')[0] + ' ' + item.result;
 
-// Each moment's place on the axis. Either way two moments never share one, so calls that took no time still show.
+/** By moment: the pixels that the label of a thread's step needs, from there on. */
+const labelRoom = new Map();
+for (const { lane, item } of allItems) {
+  if (!lane.name.startsWith('thread') || !(item.kind === 'call' || item.kind === 'step')) continue;
+  const wanted = Math.min(labelOf(item).length, LEGIBLE_CHARACTERS) * CHARACTER_WIDTH + 14;
+  labelRoom.set(item.from, wanted - STEP_PIXELS * Math.max(0, item.to - item.from - 1));
+}
+
+// Each moment's place on the axis. On each axis two moments never share one, so calls that took no time still show.
 const AXES = {
   compact: (gap) => 1 + Math.log2(1 + gap / 1000) ** 2 / 4,
+  steps: (gap, moment) => Math.max(STEP_PIXELS, labelRoom.get(moment) ?? 0),
   time: (gap) => Math.max(gap, 1),
 };
 let places, view, hovered, drag;
@@ -55,11 +74,22 @@ function timeAt(place) {
 /** The canvas is no taller than the window, and stays in it while many lanes scroll past. */
 const scrolled = () => canvas.getBoundingClientRect().top - element('plot').getBoundingClientRect().top;
 
+/** A mark with a label has a row of its own, below the spans. */
+const hasLabel = (item) => item.kind === 'step' || isTelling(item);
+const markRow = (lane, item) => (hasLabel(item) ? lane.spanRows : 0);
+
 function boxOf(lane, item) {
   const left = toPixel(places[item.from]);
-  if (isMark(item)) return { left: left - MARK_RADIUS, width: 2 * MARK_RADIUS, top: lane.top + LANE_PADDING };
+  if (isMark(item)) return { left: left - MARK_RADIUS, width: 2 * MARK_RADIUS, top: lane.top + LANE_PADDING + markRow(lane, item) * ROW };
   const width = Math.max(LEAST_WIDTH, toPixel(places[item.to]) - left);
   return { left, width, top: lane.top + LANE_PADDING + item.depth * ROW };
+}
+
+function drawLabel(label, x, top, width, color) {
+  const room = Math.floor(width / CHARACTER_WIDTH);
+  if (room < 4) return;
+  pen.fillStyle = color;
+  pen.fillText(label.length > room ? label.slice(0, room - 1) + '…' : label, x, top + 14, width);
 }
 
 function drawSpan(item, { left, width, top }) {
@@ -68,21 +98,27 @@ function drawSpan(item, { left, width, top }) {
   pen.fillStyle = hasFailed(item) ? FAILED_SPAN : KINDS[item.kind].color;
   pen.fillRect(start, top, shown > 2 * LEAST_WIDTH ? shown - 1 : shown, ROW - 2);
   if (item === hovered) pen.strokeRect(start, top, shown, ROW - 2);
-  const room = Math.floor((shown - 8) / CHARACTER_WIDTH);
-  if (room < 4) return;
-  const label = item.text + ' ' + item.result;
-  pen.fillStyle = '#14203a';
-  pen.fillText(label.length > room ? label.slice(0, room - 1) + '…' : label, start + 4, top + 14, shown - 8);
+  drawLabel(labelOf(item), start + 4, top, shown - 8, '#14203a');
 }
 
-function drawMark(item, { left, top }, height) {
+function drawMark(item, { left, top }, height, lane) {
   const x = left + MARK_RADIUS, y = top + ROW / 2 - 1;
-  const radius = isAlarm(item) ? MARK_RADIUS + 2 : MARK_RADIUS - 1;
+  const radius = isTelling(item) ? MARK_RADIUS + 2 : MARK_RADIUS - 1;
   pen.fillStyle = isAlarm(item) ? KINDS.violation.color : KINDS[item.kind].color;
-  if (isAlarm(item)) pen.fillRect(x - 0.5, RULER, 1, height);
+  if (isTelling(item)) pen.fillRect(x - 0.5, RULER, 1, height);
   pen.beginPath();
   for (const [dx, dy] of [[0, -1], [1, 0], [0, 1], [-1, 0]]) pen.lineTo(x + dx * radius, y + dy * radius);
   pen.fill();
+  if (!hasLabel(item)) return;
+  const next = lane.labelled[item.order + 1];
+  const room = Math.min(canvas.clientWidth, next ? toPixel(places[next.from]) : Infinity) - x - 16;
+  const previous = lane.labelled[item.order - 1];
+  const roomBefore = x - (previous ? toPixel(places[previous.from]) + labelOf(previous).length * CHARACTER_WIDTH : 0) - 24;
+  // At the end of the trace there is room only on the left.
+  const wanted = pen.measureText(labelOf(item)).width, goesLeft = isTelling(item) && room < Math.min(wanted, roomBefore);
+  pen.textAlign = goesLeft ? 'right' : 'left';
+  drawLabel(labelOf(item), goesLeft ? x - 10 : x + 10, top, goesLeft ? roomBefore : room, pen.fillStyle);
+  pen.textAlign = 'left';
 }
 
 /** Of the slivers that fall on one pixel, only the first is drawn. */
@@ -93,9 +129,9 @@ function drawItems(lane, wanted, drawItem) {
     const box = boxOf(lane, item);
     if (box.left > canvas.clientWidth) break;
     const right = Math.round(box.left + box.width);
-    if (right < 0 || (covered[item.depth] === right && !hasFailed(item) && !isAlarm(item))) continue;
+    if (right < 0 || (covered[item.depth] === right && !hasFailed(item) && !isTelling(item))) continue;
     covered[item.depth] = right;
-    drawItem(item, box, element('plot').clientHeight);
+    drawItem(item, box, element('plot').clientHeight, lane);
   }
 }
 
@@ -109,7 +145,7 @@ function draw() {
   pen.font = '11.5px system-ui, sans-serif';
   const visible = lanes.filter((lane) => lane.top + lane.height > offset && lane.top < offset + height);
   for (const lane of visible) {
-    pen.fillStyle = lane.name.startsWith('G1') ? '#f3f5f9' : '#fff';
+    pen.fillStyle = !lane.name.startsWith('thread') ? '#f3f5f9' : '#fff';
     pen.fillRect(0, lane.top, width, lane.height);
     pen.fillStyle = '#e3e7ee';
     pen.fillRect(0, lane.top, width, 1);
@@ -141,7 +177,7 @@ function zoom(factor, pixel = canvas.clientWidth / 2) {
 function layOut() {
   const widthOf = AXES[element('axis').value];
   let place = 0;
-  places = times.map((time, index) => (place += index && widthOf(time - times[index - 1])));
+  places = times.map((time, index) => (place += index && widthOf(time - times[index - 1], index - 1)));
   fit();
 }
 
@@ -168,9 +204,9 @@ function describe(item, x, y) {
   details.style.top = Math.max(0, Math.min(y + 16, innerHeight - details.offsetHeight - 8)) + 'px';
 }
 
-const problems = lanes
-  .flatMap((lane) => lane.items.filter((item) => isAlarm(item) || hasFailed(item)).map((item) => ({ lane, item })))
-  .sort((a, b) => isAlarm(b.item) - isAlarm(a.item) || a.item.from - b.item.from);
+const problems = allItems
+  .filter(({ item }) => isTelling(item) || hasFailed(item))
+  .sort((a, b) => isTelling(b.item) - isTelling(a.item) || a.item.from - b.item.from);
 let problemsSeen = 0;
 
 function showNextProblem() {
@@ -183,9 +219,46 @@ function showNextProblem() {
   describe(item, plot.left + left, plot.top + top + ROW / 2);
 }
 
+/** Shows these moments at the width that their labels need, or squeezed a little to fit. */
+function showLegibly(first, last = first) {
+  element('axis').value = 'steps';
+  layOut();
+  const width = Math.max(canvas.clientWidth, 1.3 * (places[last] - places[first]));
+  show((places[first] + places[last] - width) / 2, width);
+}
+
+function addText(parent, tag, textContent) {
+  return parent.appendChild(Object.assign(document.createElement(tag), { textContent }));
+}
+
+/** Opens on the switches and the failure, or on the last switch if they lie too far apart. */
+function showFailure({ message, replays, steps }) {
+  element('failure').hidden = false;
+  element('message').textContent = message;
+  document.title = message.split('\n')[0];
+  for (const { title, command } of replays) {
+    addText(element('replays'), 'dt', title);
+    addText(element('replays'), 'dd', command);
+  }
+  for (const { line, event } of steps) {
+    const row = addText(element('steps'), 'li', line);
+    if (event === undefined) continue;
+    row.className = line.includes('>>>') ? 'link switch' : 'link';
+    row.onclick = () => (showLegibly(event + 1), element('plot').scrollIntoView({ block: 'nearest' }));
+  }
+  const end = allItems.find(({ item }) => item.kind === 'failure' || item.kind === 'powerCut')?.item.from ?? times.length - 1;
+  const causes = switches.map(({ item }) => item).filter((item) => isTelling(item) && item.from < end).map(({ from }) => from);
+  showLegibly(end);
+  if (causes.length === 0) return;
+  if (places[end] - places[causes[0]] < MOST_SQUEEZE * canvas.clientWidth / 1.3) showLegibly(causes[0], end);
+  else showLegibly(causes.at(-1));
+}
+
 let bottom = RULER;
 for (const lane of lanes) {
-  const rows = lane.items.reduce((most, item) => (isMark(item) ? most : Math.max(most, item.depth + 1)), 1);
+  lane.spanRows = lane.items.reduce((most, item) => (isMark(item) ? most : Math.max(most, item.depth + 1)), 1);
+  lane.labelled = lane.items.filter(hasLabel).map((item, order) => Object.assign(item, { order }));
+  const rows = lane.spanRows + Math.min(1, lane.labelled.length);
   Object.assign(lane, { top: bottom, height: rows * ROW + 2 * LANE_PADDING, label: document.createElement('li') });
   bottom += lane.height;
   Object.assign(lane.label, { textContent: lane.name, title: lane.name }).style.height = lane.height + 'px';
@@ -228,5 +301,6 @@ canvas.ondblclick = (event) => {
   const item = itemAt(event), width = item && places[item.to] - places[item.from];
   if (width) show(places[item.from] - width / 10, width * 1.2);
 };
-layOut();
+if (headline) showFailure(headline);
+else layOut();
 `;

@@ -13,6 +13,15 @@ button, select { font: inherit; padding: 2px 9px; border: 1px solid #56627a; bor
 #legend i { display: inline-block; width: 10px; height: 10px; margin: 0 5px 0 12px; border-radius: 2px; }
 #summary, footer { color: #8f9bb3; }
 footer { padding: 8px 14px; color: #667189; }
+#failure { padding: 10px 14px; background: #fff4f4; border-bottom: 1px solid #f0c4c4; }
+#message { max-height: 26vh; margin: 0 0 4px; overflow: auto; white-space: pre-wrap; font: 13px/1.4 ui-monospace, monospace; }
+#message::first-line { font-weight: 700; color: #b42020; }
+#replays { display: grid; grid-template-columns: max-content 1fr; gap: 2px 10px; margin: 0; color: #667189; }
+#replays dd { margin: 0; color: #1c2433; font: 12px/1.5 ui-monospace, monospace; user-select: all; overflow-wrap: anywhere; }
+#steps { margin: 0; padding: 0 0 12px; list-style: none; white-space: pre; overflow-x: auto; font: 12px/1.5 ui-monospace, monospace; }
+#steps li.link { cursor: pointer; }
+#steps li.link:hover { background: #eef2f9; }
+#steps li.switch { color: #b8470b; font-weight: 700; }
 main { display: flex; }
 #lanes { flex: none; width: 200px; margin: 0; padding: 0; list-style: none; border-right: 1px solid #d5dae4; }
 #lanes li { padding: 7px 0 0 14px; overflow: hidden; white-space: nowrap; text-overflow: ellipsis; font-weight: 600;
@@ -42,6 +51,7 @@ export function toPage(timeline: Timeline): string {
   <span>
     <select id="axis" aria-label="Horizontal axis">
       <option value="compact">Long pauses shortened</option>
+      <option value="steps">Every step legible</option>
       <option value="time">Console time to scale</option>
     </select>
     <button id="zoom-out" aria-label="Zoom out">&minus;</button>
@@ -51,8 +61,10 @@ export function toPage(timeline: Timeline): string {
   </span>
   <span id="legend"></span>
 </header>
+<section id="failure" aria-label="Failure" hidden><pre id="message"></pre><dl id="replays"></dl></section>
 <main><ul id="lanes"></ul><div id="plot"><canvas role="img" aria-label="Timeline"></canvas></div></main>
 <footer>Scroll or W and S to zoom, drag or A and D to pan, double-click to zoom to a span.</footer>
+<ol id="steps" aria-label="Steps"></ol>
 <div id="details" role="tooltip" hidden></div>
 <script id="timeline" type="application/json">${embed(timeline)}</script>
 <script>${PAGE_SCRIPT}</script>

@@ -9,6 +9,8 @@ const MOST_THREADS = 8;
 const Context = { BEFORE_SWITCH: 4, AFTER_SWITCH: 8, BEFORE_RETURN: 2, AFTER_RETURN: 4 };
 
 interface Step {
+  /** Its index among the story's events. */
+  event: number;
   thread: number;
   time: number;
   text: string;
@@ -22,11 +24,11 @@ function stepsOf({ events, listsInnerCalls }: Story): Step[] {
   const steps: Step[] = [];
   const openCalls = new Map<number, (Step | undefined)[]>();
   const end = events.findIndex(({ type }) => type === 'failure' || type === 'powerCut');
-  for (const { type, thread, time, text } of end < 0 ? events : events.slice(0, end)) {
+  for (const [event, { type, thread, time, text }] of (end < 0 ? events : events.slice(0, end)).entries()) {
     const open = openCalls.get(thread) ?? openCalls.set(thread, []).get(thread)!;
     const add = (what: string, ending = ''): Step => {
       const indent = listsInnerCalls ? '  '.repeat(open.length) : '';
-      steps.push({ thread, time, text: indent + what, ending, isSwitch: type === 'switch' });
+      steps.push({ event, thread, time, text: indent + what, ending, isSwitch: type === 'switch' });
       return steps.at(-1)!;
     };
     const handlers: Partial<Record<StoryEvent['type'], () => unknown>> = {
@@ -69,8 +71,14 @@ function chooseSteps(steps: Step[]): number[] {
   return [...chosen].sort((a, b) => a - b);
 }
 
+/** A line without `event` stands for steps that are left out. */
+export interface StepLine {
+  line: string;
+  event?: number;
+}
+
 /** One list of the threads' steps, interleaved as they ran, with the stretches that matter least left out. */
-export function stepLines(story: Story): string[] {
+export function stepLines(story: Story): StepLine[] {
   const steps = stepsOf(story);
   const labels = { ...story.labels };
   for (const { type, thread, text } of story.events) if (type === 'threadStart') labels[thread] = text;
@@ -81,7 +89,8 @@ export function stepLines(story: Story): string[] {
   const widthOf = (column: 'who' | 'when'): number => Math.max(...rows.map((row) => row[column].length));
   return rows.flatMap(({ at, who, when, what }, index) => {
     const skipped = index > 0 ? at - rows[index - 1].at - 1 : 0;
+    const { event } = steps[at];
     const line = `  ${who.padEnd(widthOf('who'))}  ${when.padStart(widthOf('when'))} ms  ${what.trimEnd()}`;
-    return skipped > 0 ? [`  (${skipped} more steps)`, line] : [line];
+    return skipped > 0 ? [{ line: `  (${skipped} more steps)` }, { line, event }] : [{ line, event }];
   });
 }

@@ -1,3 +1,4 @@
+import type { StepLine } from './steps.js';
 import { threadName, type Story, type StoryEvent } from './story.js';
 
 export type SpanKind = 'call' | 'wait' | 'command' | 'dma' | 'runs';
@@ -29,6 +30,8 @@ export interface Headline {
   message: string;
   seed: number | undefined;
   replays: { title: string; command: string }[];
+  /** An event's moment is its index plus one. */
+  steps: StepLine[];
 }
 
 export interface Timeline {

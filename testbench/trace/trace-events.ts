@@ -39,6 +39,6 @@ export function toTraceEvents({ headline, times, lanes, dropped }: Timeline): st
     ]),
   ];
   const lines = events.map((each) => JSON.stringify(each)).join(',\n');
-  const otherData = JSON.stringify({ droppedEvents: dropped, failure: headline });
+  const otherData = JSON.stringify({ droppedEvents: dropped, failure: headline && { ...headline, steps: undefined } });
   return `{"displayTimeUnit":"ns","otherData":${otherData},"traceEvents":[\n${lines}\n]}\n`;
 }
