@@ -1,0 +1,92 @@
+import { KosKernel, type KosThread } from './kos/kernel.js';
+import { Waits } from './kos/waits.js';
+import type { GuestMemory } from './program/guest-memory.js';
+import { Program } from './program/program.js';
+import { explainStop, indented, type StopState } from './report.js';
+import { scopeText, stackLines } from './stack/stack-text.js';
+import { type Context, Unwinder } from './stack/unwinder.js';
+
+export interface Inspected extends GuestMemory {
+  registers(): Context;
+}
+
+export interface ThreadSummary {
+  id: number;
+  name: string;
+}
+
+/** The folders of KOS, of its ports and of the compiler's libraries. */
+const LIBRARY_SOURCE =
+  /[\\/](kernel[\\/](arch|debug|exports|fs|libc|mm|net|thread)|include[\\/](arch|dc|kos|sys)|addons|kos-ports|newlib|libgcc|libstdc\+\+-v3|sh-elf)[\\/]/;
+
+const baseName = (file: string): string => file.replace(/.*[\\/]/, '');
+const summaryOf = ({ id, label, address }: KosThread): ThreadSummary => ({
+  id: id ?? address,
+  name: label || 'unnamed',
+});
+
+/** Tells, in the program's own names, where a console is. It reads nothing of the file until it is asked. */
+export class Inspector {
+  private opened: { program: Program; kernel: KosKernel | undefined } | undefined;
+
+  constructor(private readonly file: Uint8Array) {}
+
+  get program(): Program {
+    return this.open().program;
+  }
+
+  get kernel(): KosKernel | undefined {
+    return this.open().kernel;
+  }
+
+  /** Paragraphs on a stop: its call stack, or every thread's where none is to blame. */
+  explain(machine: GuestMemory, stop: StopState): string[][] {
+    return explainStop(this.program, this.kernel, machine, stop);
+  }
+
+  callStack(machine: Inspected): string[] {
+    return indented(stackLines(this.program, new Unwinder(this.program, machine).unwind(machine.registers())));
+  }
+
+  /** Such as `add_score (race.c:21)`. */
+  place(pc: number): string {
+    const [scope] = this.program.scopesAt(pc >>> 0);
+    return scope.name && !scope.source ? scope.name : scopeText(scope, pc, baseName);
+  }
+
+  /** Where the console is and, if that is in a library, the line of the program that called it. */
+  ownPlace(machine: Inspected): string {
+    const { program } = this;
+    const registers = machine.registers();
+    const scopes = new Unwinder(program, machine).unwind(registers).frames.flatMap(({ pc }) => program.scopesAt(pc));
+    const own = scopes.findIndex(({ source }) => source && !LIBRARY_SOURCE.test(source.file));
+    return this.place(registers.pc) + (own > 0 ? `, from ${scopeText(scopes[own], 0, baseName)}` : '');
+  }
+
+  /** Such as `players[2].score`. */
+  dataName(address: number): string | undefined {
+    return this.program.dataName(address >>> 0);
+  }
+
+  currentThread(machine: GuestMemory): ThreadSummary | undefined {
+    const thread = this.kernel?.currentThread(machine);
+    return thread && summaryOf(thread);
+  }
+
+  threads(machine: GuestMemory): (ThreadSummary & { isCurrent: boolean; status: string })[] {
+    const waits = new Waits(this.program, machine, this.kernel?.threads(machine) ?? []);
+    return waits.threads.map((thread) => ({
+      ...summaryOf(thread),
+      isCurrent: thread.isCurrent,
+      status: waits.status(thread),
+    }));
+  }
+
+  private open(): NonNullable<Inspector['opened']> {
+    if (!this.opened) {
+      const program = new Program(this.file);
+      this.opened = { program, kernel: KosKernel.of(program) };
+    }
+    return this.opened;
+  }
+}

@@ -1,0 +1,144 @@
+import { isRam, RAM_BYTES, ramOffset } from '../../../hw/sh4/address-map.js';
+import type { FrameRule } from '../dwarf/call-frames.js';
+import { type GuestMemory, readUnsigned } from '../program/guest-memory.js';
+import type { Program } from '../program/program.js';
+import { BANKED_REGISTERS, Register } from './code-state.js';
+import { isCall, returnsFrom, RTE, ruleFromEntry } from './code-walk.js';
+
+/** The registers that a call stack starts from. */
+export interface Context {
+  pc: number;
+  pr: number;
+  r: readonly number[];
+  spc?: number;
+  /** The thread has called its scheduler, so `pc` is where that call returns to. */
+  isInCall?: boolean;
+}
+
+export interface Frame {
+  /** The instruction that is next, or the call that is under way. */
+  pc: number;
+  /** The frames before this one are a handler's. */
+  wasInterrupted: boolean;
+}
+
+export interface CallStack {
+  frames: Frame[];
+  /** What stands in place of the last frame's return address, if that is plainly none. */
+  badReturn?: number;
+}
+
+interface Position {
+  pc: number;
+  registers: (number | undefined)[];
+  isInCall: boolean;
+}
+
+/** A call returns past its delay slot. */
+const CALL_BYTES = 4;
+const MOST_FRAMES = 100_000;
+const LONGEST_ATOMIC_SEQUENCE = 128;
+const RESET_VECTOR = 0xa0000000;
+
+/** Whether R15 marks an atomic sequence, which keeps the stack pointer in R1. */
+export const marksAtomicSequence = (r15 = 0): boolean => r15 >= 2 ** 32 - LONGEST_ATOMIC_SEQUENCE;
+
+/** Finds call stacks. It takes a return address only if a call stands before it, and never searches the stack. */
+export class Unwinder {
+  /** For recursion, and threads that wait in the same place. */
+  private readonly rules = new Map<number, FrameRule | undefined>();
+
+  constructor(
+    private readonly program: Program,
+    private readonly memory: GuestMemory,
+  ) {}
+
+  unwind({ pc, pr, r, spc, isInCall = false }: Context): CallStack {
+    let position: Position = { pc, registers: [...r, spc, pr], isInCall: isInCall && this.followsCall(pc) };
+    const frames: Frame[] = [];
+    const seen = new Set<string>();
+    while (frames.length < MOST_FRAMES) {
+      const key = `${position.pc} ${position.registers[Register.STACK]}`;
+      if (seen.has(key)) break;
+      seen.add(key);
+      const wasInterrupted = frames.length > 0 && !position.isInCall;
+      frames.push({ pc: position.isInCall ? position.pc - CALL_BYTES : position.pc, wasInterrupted });
+      const caller = this.callerOf(position);
+      if (!caller) break;
+      if (caller.isInCall && !this.followsCall(caller.pc)) {
+        // A thread starts with 0 or the address of a function in PR, and a program with its loader's.
+        const isBottom = caller.pc === 0 || caller.pc === RESET_VECTOR || this.isInProgramOrLoader(caller.pc);
+        return isBottom ? { frames } : { frames, badReturn: caller.pc };
+      }
+      position = caller;
+    }
+    return { frames };
+  }
+
+  private isInProgramOrLoader(address: number): boolean {
+    return isRam(address) && (this.program.file.linked(address) !== undefined || ramOffset(address) < 0x10000);
+  }
+
+  private followsCall(address: number): boolean {
+    return isRam(address) && address % 2 === 0 && isCall(readUnsigned(this.memory, address - CALL_BYTES, 2));
+  }
+
+  private callerOf(position: Position): Position | undefined {
+    const { pc, registers, isInCall } = position;
+    const rule = this.ruleAt(position);
+    if (rule) return this.apply(rule, registers);
+    for (const exit of returnsFrom(this.memory, pc, isInCall ? this.afterCall(registers) : registers)) {
+      const stackPointer = exit.registers[Register.STACK];
+      if (exit.isFromException) return isRam(exit.pc) ? { ...exit, isInCall: false } : undefined;
+      if (stackPointer === undefined || !this.followsCall(exit.pc)) continue;
+      const growth = stackPointer - (registers[Register.STACK] ?? 0);
+      const isPlausible = marksAtomicSequence(registers[Register.STACK]) || (growth >= 0 && growth < RAM_BYTES);
+      if (isPlausible) return { ...exit, isInCall: true };
+    }
+    return undefined;
+  }
+
+  private ruleAt({ pc, isInCall }: Position): FrameRule | undefined {
+    const key = isInCall ? -pc : pc;
+    if (!this.rules.has(key)) this.rules.set(key, this.findRule(isInCall ? pc - CALL_BYTES : pc, isInCall));
+    return this.rules.get(key);
+  }
+
+  private findRule(pc: number, isInCall: boolean): FrameRule | undefined {
+    const { program, memory } = this;
+    const code = program.functionAt(pc);
+    const fromCode = (): FrameRule | undefined => code && ruleFromEntry(memory, code, pc, isInCall);
+    // A handler does not return to PR, whatever the compiler says.
+    if (code && this.isHandler(code.start, code.end)) return undefined;
+    // The compiler's table is exact at calls. In between it is an instruction out around delay slots.
+    return isInCall ? (program.frameRuleAt(pc + 2) ?? fromCode()) : (fromCode() ?? program.frameRuleAt(pc));
+  }
+
+  private isHandler(start: number, end: number): boolean {
+    const bytes = this.memory.readMemory(start, Math.min(end - start, RAM_BYTES));
+    if (!bytes?.some((byte, at) => at % 2 === 0 && byte === RTE && bytes[at + 1] === 0)) return false;
+    const [exit] = returnsFrom(this.memory, start, new Array<number>(Register.COUNT).fill(0));
+    return exit?.isFromException;
+  }
+
+  private afterCall(registers: Position['registers']): Position['registers'] {
+    return registers.map((value, index) => (index < BANKED_REGISTERS || index === Register.PR ? undefined : value));
+  }
+
+  private apply({ register, offset, saved }: FrameRule, registers: Position['registers']): Position | undefined {
+    const isAtomic = register === Register.STACK && marksAtomicSequence(registers[register]);
+    const base = registers[isAtomic ? 1 : register];
+    if (base === undefined) return undefined;
+    const frame = (base + offset) >>> 0;
+    const caller = [...registers];
+    for (const [index, where] of saved) {
+      if (index > Register.PR || index === Register.SPC) continue;
+      if (where === 'lost') caller[index] = undefined;
+      else
+        caller[index] = 'offset' in where ? readUnsigned(this.memory, frame + where.offset) : registers[where.register];
+    }
+    caller[Register.STACK] = frame;
+    const pc = caller[Register.PR];
+    return pc === undefined ? undefined : { pc, registers: this.afterCall(caller), isInCall: true };
+  }
+}
