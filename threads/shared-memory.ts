@@ -16,7 +16,7 @@ const ALIGNMENT = 64;
 
 /** V8 starts a collection when buffers have grown by 64 MiB. */
 const BALLAST_BYTES = 65 * 1024 * 1024;
-const USES_PER_COLLECTION = 100;
+const USES_PER_COLLECTION = 32;
 let uses = 0;
 
 /**
