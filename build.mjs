@@ -71,7 +71,7 @@ function bundleCommand(outfile) {
     minify: true,
     platform: 'node',
     target: 'node20',
-    external: ['./commands/demo.js', './commands/run.js', './elf-attempt.js', 'jiti'],
+    external: ['./commands/demo.js', './commands/run.js', '../binary/binary.js', 'jiti'],
     define: { 'import.meta.url': '__filename' },
     logLevel: 'warning',
   });

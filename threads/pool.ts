@@ -16,11 +16,6 @@ export function ownModule(pathWithoutExtension: string, base: string | undefined
   );
 }
 
-/** The host's own flags are not passed on: some, such as --input-type, stop a worker from starting. */
-export function workerFlags(): string[] {
-  return [];
-}
-
 function call(port: MessagePort, request: Request, timeoutMs = Infinity): unknown {
   const answered = new Int32Array(new SharedArrayBuffer(Int32Array.BYTES_PER_ELEMENT));
   port.postMessage({ ...request, answered });
@@ -34,10 +29,10 @@ let supervisorPort: MessagePort | undefined;
 function connectToSupervisor(): MessagePort {
   if (supervisorPort) return supervisorPort;
   const url = ownModule('./supervisor', import.meta.url);
-  const execArgv = workerFlags();
   const { port1, port2 } = new MessageChannel();
-  const workerData: SupervisorData = { port: port2, execArgv };
-  new Worker(url, { execArgv, workerData, transferList: [port2] }).unref();
+  const workerData: SupervisorData = { port: port2 };
+  // The host's own flags are not passed on: some, such as --input-type, stop a worker from starting.
+  new Worker(url, { execArgv: [], workerData, transferList: [port2] }).unref();
   call(port1, { type: 'end', machine: '' }, START_TIMEOUT_MS);
   return (supervisorPort = port1);
 }

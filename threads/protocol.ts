@@ -20,7 +20,6 @@ export type Outcome = { value: unknown } | { error: PackedError };
 
 export type Request = { machine: string } & (
   | { type: 'start'; entry: string; start: ThreadStart }
-  | { type: 'prepare'; entry: string; count: number }
   | { type: 'put'; key: string; value: unknown }
   | { type: 'get' | 'take' | 'drop'; key: string }
   | { type: 'outcome'; threadId: number; outcome: Outcome }
@@ -34,8 +33,6 @@ export type Message = Request & { answered?: Int32Array };
 /** @internal */
 export interface SupervisorData {
   port: MessagePort;
-  /** For the pool's workers. */
-  execArgv: string[];
 }
 
 export interface WorkerData {

@@ -15,12 +15,12 @@ interface Machine {
   outcomes: Map<number, Outcome>;
 }
 
-const { port: firstPort, execArgv } = workerData as SupervisorData;
+const { port: firstPort } = workerData as SupervisorData;
 const machines = new Map<string, Machine>();
 const pools = new Map<string, Workers>();
 
 function workersFor(entry: string): Workers {
-  if (!pools.has(entry)) pools.set(entry, new Workers(entry, execArgv));
+  if (!pools.has(entry)) pools.set(entry, new Workers(entry));
   return pools.get(entry)!;
 }
 
@@ -59,7 +59,6 @@ function take<Key, Value>(map: Map<Key, Value>, key: Key): Value | undefined {
 function answer(message: Message): unknown {
   // Nobody waits for this one, so it may come after its machine's end.
   if (message.type === 'drop') return void machines.get(message.machine)?.board.delete(message.key);
-  if (message.type === 'prepare') return workersFor(message.entry).prepare(message.count);
   const machine: Machine = machines.get(message.machine) ?? {
     board: new Map(),
     running: new Map(),

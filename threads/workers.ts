@@ -12,10 +12,10 @@ export class PoolWorker {
   private current: { resolve(report: WorkerReport): void; reject(cause: unknown): void } | undefined;
   isAlive = true;
 
-  constructor(entry: string, execArgv: string[]) {
+  constructor(entry: string) {
     const workerData: WorkerData = { ending: this.ending };
     // The descriptors of an image belong to the process, not to the worker that happens to use them.
-    this.worker = new Worker(new URL(entry), { execArgv, workerData, trackUnmanagedFds: false });
+    this.worker = new Worker(new URL(entry), { execArgv: [], workerData, trackUnmanagedFds: false });
     const die = (cause: unknown): void => {
       this.isAlive = false;
       this.current?.reject(cause);
@@ -53,15 +53,7 @@ export class Workers {
   private readonly busy = new Set<PoolWorker>();
   private readonly waiting: ((worker: PoolWorker) => void)[] = [];
 
-  constructor(
-    private readonly entry: string,
-    private readonly execArgv: string[],
-  ) {}
-
-  /** Starts workers ahead of need, until there are `count`. */
-  prepare(count: number): void {
-    while (this.idle.length + this.busy.size < count) this.release(this.spawn());
-  }
+  constructor(private readonly entry: string) {}
 
   take(give: (worker: PoolWorker) => void): void {
     const hand = (worker: PoolWorker): void => {
@@ -95,6 +87,6 @@ export class Workers {
   }
 
   private spawn(): PoolWorker {
-    return new PoolWorker(this.entry, this.execArgv);
+    return new PoolWorker(this.entry);
   }
 }
