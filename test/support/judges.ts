@@ -1,8 +1,8 @@
 import { spawnSync } from 'node:child_process';
 import { existsSync } from 'node:fs';
 import { delimiter, join, resolve } from 'node:path';
-import { fileURLToPath } from 'node:url';
 import type { TestContext } from 'vitest';
+import { sharedSamples } from './samples.js';
 
 // fsck.fat, sfdisk and hdparm live in sbin, which an ordinary user's PATH lacks.
 const PATH = [process.env.PATH, '/usr/sbin', '/sbin'].join(delimiter);
@@ -23,15 +23,9 @@ export function needs(context: TestContext, ...tools: string[]) {
   context.skip(reason);
 }
 
-/**
- * The path of a disk made by other software. Their licences keep those disks out of this repository,
- * so the test skips when their folder is absent.
- */
-export function sampleDisk(context: TestContext, path: string) {
-  const folder = process.env.DREAMDISK_SAMPLE_DISKS ?? fileURLToPath(new URL('../../../shared/disks', import.meta.url));
-  if (!existsSync(folder)) context.skip('needs the sample disks: set DREAMDISK_SAMPLE_DISKS to their folder');
-  return resolve(folder, path);
-}
+/** The path of a disk made by other software. */
+export const sampleDisk = (context: TestContext, path: string) =>
+  resolve(process.env.DREAMDISK_SAMPLE_DISKS ?? sharedSamples(context, 'disks'), path);
 
 /** Runs a bash script and returns how it ended. */
 export function tryShell(script: string, cwd?: string) {

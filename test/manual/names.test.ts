@@ -1,17 +1,21 @@
-import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { existsSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import ts from 'typescript';
 import { expect, test } from 'vitest';
-import { builtUrl, PROJECT } from './support/built.js';
-import { bootForTest } from './support/kernel.js';
+import { builtUrl, PROJECT } from '../support/built.js';
+import { bootForTest } from '../support/kernel.js';
+import { blocksOf, DOCS, PAGES, read, withoutBlocks } from './pages.js';
 
-const read = (page: string) => readFileSync(join(PROJECT, page), 'utf8');
-const DOCS = readdirSync(join(PROJECT, 'docs'))
-  .filter((name) => name.endsWith('.md'))
-  .map((name) => `docs/${name}`);
-const words = new Set(DOCS.flatMap((page) => read(page).match(/\w+/g)));
-const unnamed = (names: string[]) => names.filter((name) => !words.has(name));
+const codeOf = (page: string) => [
+  ...(withoutBlocks(page).match(/`[^`]+`/g) ?? []),
+  ...blocksOf(page).flatMap(({ language, text }) =>
+    /^[jt]s$/.test(language) ? text.replace(/\/\/.*|'.*?'/g, '') : [],
+  ),
+];
+/** Only a name that is set as code counts. A word of prose, a comment or a string may be the same by chance. */
+const named = new Set(DOCS.flatMap(codeOf).flatMap((code) => code.match(/\w+/g) ?? []));
+const unnamed = (names: string[]) => names.filter((name) => !named.has(name));
 
 test.for(['index', 'hw/index'])('the manual names every value and type that %s exports', (name) => {
   const entry = fileURLToPath(builtUrl(`${name}.d.ts`));
@@ -38,7 +42,7 @@ const anchorsOf = (page: string) =>
       .replaceAll(' ', '-'),
   );
 
-test.for(['README.md', ...DOCS])('the links of %s lead somewhere', (page) => {
+test.for(PAGES)('the links of %s lead somewhere', (page) => {
   const prose = read(page).replace(/```.*?```|`.*?`/gs, '');
   const broken = [...prose.matchAll(/\]\((?!https?:)([^)#]*)#?([^)]*)\)/g)].filter(([, file, anchor]) => {
     const target = file ? join(dirname(page), file) : page;
