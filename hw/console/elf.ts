@@ -8,10 +8,13 @@ const LITTLE_ENDIAN = 1;
 const MACHINE_SH = 42;
 const TYPE_EXECUTABLE = 2;
 const SegmentType = { LOAD: 1, INTERPRETER: 3 };
-const SectionType = { SYMBOLS: 2, NOTE: 7 };
+const SectionType = { SYMBOLS: 2, NOTE: 7, NO_BITS: 8 };
 const SectionFlag = { ALLOCATED: 2, CODE: 4 };
 const SymbolType = { LABEL: 0, FUNCTION: 2, MASK: 0xf };
 const LONGEST_NAME = 256;
+const RAW_ADDRESS = 0x8c010000;
+/** The half of the operand cache that serves as RAM. A program may reserve room there, but nothing can be loaded. */
+const CACHE_RAM_AREA = 0x7c;
 
 /** Each field is its offset and its width in bytes. */
 interface Layout<Field extends string> {
@@ -74,7 +77,16 @@ export function isElf(bytes: Uint8Array): boolean {
   return MAGIC.every((byte, index) => bytes[index] === byte);
 }
 
-/** Copies the program's segments into `ram`, which must be zeroed. */
+/** Copies a file without headers to where a console starts one. */
+export function loadRaw(file: Uint8Array, ram: Uint8Array): Program {
+  const room = RAM_BYTES - ramOffset(RAW_ADDRESS);
+  if (file.length === 0) refuse('the program is empty');
+  if (file.length > room) refuse(`the program has ${file.length} bytes, and RAM has room for ${room}`);
+  ram.set(file, ramOffset(RAW_ADDRESS));
+  return { entry: RAW_ADDRESS, symbols: new SymbolTable([]) };
+}
+
+/** Copies the program's segments into `ram`. */
 export function loadElf(file: Uint8Array, ram: Uint8Array): Program {
   const header = readHeader(file);
   const segments = readTable(file, SEGMENT, header.segmentsAt, header.segmentCount);
@@ -84,10 +96,11 @@ export function loadElf(file: Uint8Array, ram: Uint8Array): Program {
   }
   for (const segment of segments) {
     if (segment.type !== SegmentType.LOAD || segment.memoryBytes === 0) continue;
-    loadSegment(file, segment, sections, ram);
+    if (segment.loadAddress >>> 24 !== CACHE_RAM_AREA) loadSegment(file, segment, sections, ram);
   }
+  for (const section of sections) if (isStray(section, segments)) loadSection(file, section, ram);
   if (!isRam(header.entry)) refuse(`the entry point ${hex(header.entry)} is outside RAM`);
-  return { entry: header.entry, symbols: new SymbolTable(readSymbols(file, sections)) };
+  return { entry: header.entry, symbols: new SymbolTable(asInSource(readSymbols(file, sections))) };
 }
 
 function refuse(reason: string): never {
@@ -139,7 +152,25 @@ function loadSegment(file: Uint8Array, segment: Segment, sections: Section[], ra
         'which is 0x8c000000 to 0x8cffffff: link with -Ttext=0x8c010000',
     );
   }
+  ram.fill(0, ramOffset(start), ramOffset(start) + memoryBytes - padding);
   ram.set(contents.subarray(padding), ramOffset(start));
+}
+
+/** dc-tool and objcopy go by sections, so one that lies in no segment still reaches a console's RAM. */
+function isStray({ type, flags, address, offset, bytes }: Section, segments: Segment[]): boolean {
+  if (!(flags & SectionFlag.ALLOCATED) || type === SectionType.NO_BITS || !isRam(address) || bytes === 0) return false;
+  return !segments.some(
+    (segment) =>
+      segment.type === SegmentType.LOAD &&
+      offset >= segment.offset &&
+      offset + bytes <= segment.offset + segment.fileBytes,
+  );
+}
+
+function loadSection(file: Uint8Array, { address, offset, bytes }: Section, ram: Uint8Array): void {
+  const what = `section at ${hex(address)}`;
+  if (ramOffset(address) + bytes > RAM_BYTES) refuse(`the ${what} (${bytes} bytes) runs past the end of RAM`);
+  ram.set(slice(file, offset, bytes, what), ramOffset(address));
 }
 
 /**
@@ -168,6 +199,13 @@ function readSymbols(file: Uint8Array, sections: Section[]): CodeSymbol[] {
     const bytes = symbol.bytes || section.address + section.bytes - symbol.address;
     return { name: readName(names, symbol.nameAt), address: symbol.address, bytes, isFunction };
   });
+}
+
+/** A bare-metal compiler puts an underscore before every name. */
+function asInSource(symbols: CodeSymbol[]): CodeSymbol[] {
+  const has = (wanted: string): boolean => symbols.some(({ name }) => name === wanted);
+  if (!has('_main') || has('main')) return symbols;
+  return symbols.map((symbol) => ({ ...symbol, name: symbol.name.replace(/^_/, '') }));
 }
 
 function readName(names: Uint8Array, offset: number): string {

@@ -1,6 +1,6 @@
 import { G1Bus } from '../g1/bus.js';
 import { ADDRESS_MASK, Reg } from '../protocol/registers.js';
-import type { Device, Width } from '../sh4/address-map.js';
+import { type Device, isOnChip, type Width } from '../sh4/address-map.js';
 import type { Cpu } from '../sh4/cpu.js';
 import type { Site } from '../sh4/stop.js';
 
@@ -20,32 +20,61 @@ export interface Poll extends Site {
 
 /** Joins the CPU to the bus. The bus's clock is the console's; the CPU runs ahead of it between accesses. */
 export class G1Port implements Device {
-  /** Counts the accesses that may change something. A repeated read of any register but Data does not. */
-  effects = 0;
-  /** Where GDST was last written: the bus may find fault with that write much later. */
-  engineStart: Site = { pc: 0, pr: 0 };
-  readonly polls = new Map<number, Poll>();
-  private instructionsPaid = 0;
+  state = {
+    /** Counts the accesses that may change something. A repeated read of any register but Data does not. */
+    effects: 0,
+    /** Where GDST was last written: the bus may find fault with that write much later. */
+    engineStart: { pc: 0, pr: 0 } as Site,
+    polls: new Map<number, Poll>(),
+    instructionsPaid: 0,
+    sleptNs: 0,
+  };
 
   constructor(
     readonly bus: G1Bus,
     private readonly cpu: Cpu,
+    /** Told of each write, since other chips share the interrupt registers. */
+    private readonly onWrite: (register: number, value: number) => void,
   ) {}
 
   get now(): number {
-    return this.bus.now + (this.cpu.executed - this.instructionsPaid) * INSTRUCTION_NS;
+    return this.bus.now + (this.cpu.executed - this.state.instructionsPaid) * INSTRUCTION_NS;
+  }
+
+  get cyclesAwake(): number {
+    return Math.floor((this.now - this.state.sleptNs) / INSTRUCTION_NS);
   }
 
   /** Brings the bus up to the CPU's time. */
   synchronise(): void {
-    const instructions = this.cpu.executed - this.instructionsPaid;
-    this.instructionsPaid = this.cpu.executed;
+    const instructions = this.cpu.executed - this.state.instructionsPaid;
+    this.state.instructionsPaid = this.cpu.executed;
     if (instructions > 0) this.bus.advance(instructions * INSTRUCTION_NS);
+  }
+
+  sleep(ns: number): void {
+    this.state.sleptNs += ns;
+    this.bus.advance(ns);
+  }
+
+  /** Holds the CPU in its present access until then. */
+  waitUntil(time: number): void {
+    this.synchronise();
+    this.bus.advance(Math.max(0, time - this.bus.now));
+    this.cpu.pause();
+  }
+
+  /** The boot ROM and the flash are on this bus too. */
+  romAccessed(): void {
+    if (this.bus.nextEvent() === Infinity) return;
+    this.synchronise();
+    this.bus.romAccessed();
+    this.cpu.pause();
   }
 
   read(address: number, width: Width): number | undefined {
     const register = address & ADDRESS_MASK;
-    if (!G1Bus.handles(register)) return undefined;
+    if (isOnChip(address) || !G1Bus.handles(register)) return undefined;
     this.synchronise();
     const { bus } = this;
     const before = bus.now;
@@ -62,10 +91,11 @@ export class G1Port implements Device {
 
   write(address: number, width: Width, value: number): boolean {
     const register = address & ADDRESS_MASK;
-    if (!G1Bus.handles(register)) return false;
+    if (isOnChip(address) || !G1Bus.handles(register)) return false;
     this.synchronise();
     this.noteEffect();
-    if (register === Reg.GDST) this.engineStart = { pc: this.cpu.pc, pr: this.cpu.pr };
+    if (register === Reg.GDST) this.state.engineStart = { pc: this.cpu.pc, pr: this.cpu.pr };
+    this.onWrite(register, value);
     if (width === 1) this.bus.write8(register, value);
     else if (width === 2) this.bus.write16(register, value);
     else this.bus.write32(register, value);
@@ -73,14 +103,15 @@ export class G1Port implements Device {
   }
 
   private noteEffect(): void {
-    this.effects++;
+    this.state.effects++;
     this.cpu.pause(); // the access may raise an interrupt or set a deadline
   }
 
   private notePoll(address: number, value: number): void {
     const { now } = this.bus;
-    let poll = this.polls.get(address);
-    if (!poll) this.polls.set(address, (poll = { address, value, repeats: 0, time: now, interval: 0, pc: 0, pr: 0 }));
+    const { polls } = this.state;
+    let poll = polls.get(address);
+    if (!poll) polls.set(address, (poll = { address, value, repeats: 0, time: now, interval: 0, pc: 0, pr: 0 }));
     poll.repeats = poll.value === value ? poll.repeats + 1 : 1;
     poll.value = value;
     poll.interval = now - poll.time;

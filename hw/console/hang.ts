@@ -17,19 +17,15 @@ function same(a: Int32Array, b: Int32Array): boolean {
 
 /**
  * Runs a little further, and says whether the whole console came round to the same state with nothing pending.
- * It is deterministic, so it would then do so for ever.
+ * It is deterministic, so it would then do so for ever. `step` executes one instruction, and returns false if the run must pause.
  */
-export function provesEndless(board: Board): boolean {
-  const { cpu, port, onChip } = board;
-  const effects = (): number => port.effects + onChip.effects;
-  const effectsBefore = effects();
+export function provesEndless(board: Board, step: () => boolean): boolean {
+  const { cpu, effects } = board;
   const { pc } = cpu;
   const registers = cpu.snapshot();
   const comesRound = (): boolean => {
     for (let steps = 0; steps < LONGEST_LOOP; steps++) {
-      if (board.nextEvent() < Infinity) return false;
-      board.step(INSTRUCTION_NS);
-      if (effects() !== effectsBefore) return false;
+      if (!board.isStill() || !step() || board.effects !== effects) return false;
       if (cpu.pc === pc && same(registers, cpu.snapshot())) return true;
     }
     return false;
@@ -49,7 +45,7 @@ export interface Wait {
 
 /** `loopingSince` is a time at which the program was known to be in its endless loop. */
 export function explainHang(board: Board, loopingSince?: number): Wait {
-  const { cpu, bus, port, onChip } = board;
+  const { cpu, bus, port } = board;
   if (cpu.sleeping) {
     return { explanation: `it sleeps. ${explainInterrupts(board)}`, site: { pc: cpu.pc - 2, pr: cpu.pr } };
   }
@@ -57,12 +53,12 @@ export function explainHang(board: Board, loopingSince?: number): Wait {
     loopingSince === undefined
       ? repeats >= POLL.repeats && bus.now - time <= POLL.overdueAfterIntervals * interval
       : time > loopingSince;
-  const polls = [...port.polls.values()].filter(isPolled).sort((a, b) => b.time - a.time);
+  const polls = [...port.state.polls.values()].filter(isPolled).sort((a, b) => b.time - a.time);
   if (polls.length > 0) {
     const reasons = polls.map((poll) => explainPoll(board, poll));
     return { explanation: `it polls ${reasons.join(' It also polls ')}`, site: polls[0] };
   }
-  const futile = onChip.futileRead;
+  const futile = board.state.futileRead;
   if (futile && futile.time > (loopingSince ?? bus.now - LONGEST_LOOP * INSTRUCTION_NS)) {
     return {
       explanation: `it polls ${hex(futile.address)}, which will not change, because ${futile.reason}.`,

@@ -1,2 +1,5 @@
+export type { HostFileInfo, HostFiles } from './dcload/host-files.js';
 export { isElf } from './elf.js';
-export { runElf, type ElfEvent, type ElfResult, type ElfStop, type ElfViolation, type RunElfOptions } from './run.js';
+export type { RunElfOptions } from './options.js';
+export type { ElfEvent, ElfResult, ElfStop, ElfViolation } from './result.js';
+export { runElf } from './run.js';

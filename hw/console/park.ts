@@ -8,7 +8,6 @@ const BIOS_CHECK_UNLOCK = 0x1fffff;
  * STANDBY IMMEDIATE empties the write cache even on a drive that lacks FLUSH CACHE.
  */
 export function parkDrive(bus: G1Bus): string | undefined {
-  bus.onEvent = bus.onViolation = undefined;
   bus.advance(Infinity);
   bus.clearFaults();
   bus.write32(Reg.BIOS_CHECK_END, BIOS_CHECK_UNLOCK);

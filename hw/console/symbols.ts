@@ -17,6 +17,8 @@ export interface CodeSymbol {
   isFunction: boolean;
 }
 
+const RAM_IN_P1 = 0x8c000000;
+
 /** Names the function at a PC, through whichever mirror of RAM the code runs. */
 export class SymbolTable {
   /** The first match is the best: functions before labels, then the nearest start. */
@@ -35,6 +37,11 @@ export class SymbolTable {
     // PR points past the call's delay slot, which may be past the end of the caller.
     const caller = this.nameAt(pr - 2);
     return { pc: pc >>> 0, symbol, caller: caller === symbol ? null : caller };
+  }
+
+  addressOf(name: string): number | undefined {
+    const symbol = this.ranked.find((candidate) => candidate.name === name);
+    return symbol && RAM_IN_P1 + symbol.address;
   }
 
   nameAt(pc: number): string | null {

@@ -22,7 +22,7 @@ export interface Site {
   pr: number;
 }
 
-/** Thrown anywhere in the rig; `runElf` adds the PC and returns it as data. */
+/** Thrown anywhere in the console, which adds the PC and returns it as data. */
 export class Stop extends Error {
   constructor(
     readonly reason: StopCause,

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { Timers } from '../../../hw/sh4/timers.js';
+import { Timers } from '../../../hw/sh4/peripherals/timers.js';
 
 const [TSTR, TCOR2, TCNT2, TCR2] = [0xffd80004, 0xffd80020, 0xffd80024, 0xffd80028];
 const [UNIE, UNF] = [0x20, 0x100];
@@ -30,14 +30,14 @@ test.for([
 
 test('a channel reloads and interrupts on the tick after zero, until UNF is cleared', () => {
   const { clock, timers } = channel2(UNIE, 9, 2);
-  expect(timers.nextInterrupt(2)).toBe(240);
+  expect(timers.lines[2].risesAt()).toBe(240);
   clock.now = 239;
-  expect([timers.read(TCNT2), timers.requestsInterrupt(2)]).toEqual([0, false]);
+  expect([timers.read(TCNT2), timers.lines[2].isAsserted()]).toEqual([0, false]);
   clock.now = 240 + 80 * 23;
-  expect([timers.read(TCNT2), timers.read(TCR2), timers.requestsInterrupt(2)]).toEqual([6, UNIE | UNF, true]);
+  expect([timers.read(TCNT2), timers.read(TCR2), timers.lines[2].isAsserted()]).toEqual([6, UNIE | UNF, true]);
   timers.write(TCR2, 2, UNIE);
   timers.write(TCR2, 2, UNIE | UNF);
-  expect(timers.requestsInterrupt(2)).toBe(false);
+  expect(timers.lines[2].isAsserted()).toBe(false);
 });
 
 test('a stopped channel keeps its count', () => {
@@ -45,5 +45,5 @@ test('a stopped channel keeps its count', () => {
   clock.now = 800;
   timers.write(TSTR, 1, 0);
   clock.now = 1e6;
-  expect([timers.read(TCNT2), timers.nextInterrupt(2)]).toEqual([89, Infinity]);
+  expect([timers.read(TCNT2), timers.lines[2].risesAt()]).toEqual([89, Infinity]);
 });
