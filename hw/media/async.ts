@@ -53,12 +53,8 @@ class OrderedCalls implements AsyncCalls {
   }
 }
 
-export function refuseSyncCall(): never {
+function refuseSyncCall(): never {
   throw new TypeError('this medium is asynchronous: give it to a G1Bus, or use the calls of its `async` member');
-}
-
-export function refuseWrite(what: string): Promise<never> {
-  return Promise.reject(new Error(`${what} is read-only: put a snapshotMedia over it to take the writes`));
 }
 
 /** A medium on storage that answers later. The drive stays busy until each promise settles. */
@@ -78,4 +74,10 @@ export function asyncMedia(storage: AsyncStorage): AsyncMedia {
 export function sectorsIn(name: string, bytes: number): number {
   if (bytes < SECTOR_SIZE) throw new RangeError(`${name} is smaller than one sector`);
   return Math.floor(bytes / SECTOR_SIZE);
+}
+
+export function readOnlyMedia(name: string, bytes: number, read: AsyncCalls['read']): AsyncMedia {
+  const write = (): Promise<never> =>
+    Promise.reject(new Error(`${name} is read-only: put a snapshotMedia over it to take the writes`));
+  return asyncMedia({ sectors: sectorsIn(name, bytes), read, write, flush: () => Promise.resolve() });
 }

@@ -41,6 +41,12 @@ export function checkMedia(name: string, media: Pick<Media, 'sectors'>): void {
   checkInteger(`${name}.sectors`, media.sectors, 1, MAX_SECTORS);
 }
 
+export function checkSize(bytes: number): void {
+  const sectors = bytes / SECTOR_SIZE;
+  if (typeof bytes === 'number' && Number.isInteger(sectors) && sectors >= 1 && sectors <= MAX_SECTORS) return;
+  refuse("a medium's size", `a multiple of ${SECTOR_SIZE} bytes, from 1 to 2^48 sectors`, bytes);
+}
+
 export function checkRange(sectors: number, lba: number, count: number): void {
   if (!Number.isInteger(lba) || !Number.isInteger(count) || lba < 0 || count < 0 || lba + count > sectors) {
     throw new RangeError(`${count} sectors at ${lba} do not lie within the medium's ${sectors}`);

@@ -1,7 +1,6 @@
 import { checkBytes, refuse } from '../support/checks.js';
 import { SECTOR_SIZE } from '../protocol/registers.js';
-import { MAX_SECTORS } from '../state/layout.js';
-import { checkAccess, type Media, type MediaHandle } from './media.js';
+import { checkAccess, checkSize, type Media, type MediaHandle } from './media.js';
 import { SparseMedia } from './sparse.js';
 
 const CHUNK_BYTES = 0x10000;
@@ -66,10 +65,8 @@ export class BytesMedia implements Media {
  */
 export function memoryMedia(bytesOrSize: Uint8Array | number): Media {
   if (typeof bytesOrSize === 'number') {
-    const sectors = bytesOrSize / SECTOR_SIZE;
-    const isValid = Number.isInteger(sectors) && sectors >= 1 && sectors <= MAX_SECTORS;
-    if (!isValid) refuse("a medium's size", `a multiple of ${SECTOR_SIZE} bytes, from 1 to 2^48 sectors`, bytesOrSize);
-    return new SparseMedia(sectors);
+    checkSize(bytesOrSize);
+    return new SparseMedia(bytesOrSize / SECTOR_SIZE);
   }
   checkBytes("a medium's bytes", bytesOrSize);
   if (bytesOrSize.length < SECTOR_SIZE) refuse("a medium's size", `at least ${SECTOR_SIZE} bytes`, bytesOrSize.length);

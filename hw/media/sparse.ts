@@ -1,6 +1,7 @@
 import { SECTOR_SIZE } from '../protocol/registers.js';
 import { checkAccess, checkMedia, extendRuns, type Media, type MediaHandle, type Run } from './media.js';
 import { PAGE_BYTES, PageStore } from './page-store.js';
+import { snapshotMedia } from './snapshots.js';
 
 const PAGE_SECTORS = PAGE_BYTES / SECTOR_SIZE;
 
@@ -112,5 +113,6 @@ function isZero(bytes: Uint8Array, start: number, end: number): boolean {
 /** A copy-on-write view of `base`, which it never writes or flushes. The changes live in memory. */
 export function overlayMedia(base: Media): Media {
   checkMedia('base', base);
-  return new SparseMedia(base.sectors, base);
+  // A page that is written in part is filled from the base at once, which an asynchronous one cannot do.
+  return base.async ? snapshotMedia(base) : new SparseMedia(base.sectors, base);
 }
