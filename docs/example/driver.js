@@ -27,9 +27,11 @@ function* writeRange(bus, lba, count) {
 }
 
 /** Skips from event to event, as an emulator's scheduler would, and returns Status. */
-function* waitWhileBusy(bus) {
-  while (bus.read8(Reg.ALT_STATUS) & Status.BSY && bus.nextEvent() < Infinity) {
+async function* waitWhileBusy(bus) {
+  while (bus.read8(Reg.ALT_STATUS) & Status.BSY) {
+    await bus.mediaWait;
     const ns = bus.nextEvent();
+    if (ns === Infinity) break;
     bus.advance(ns);
     yield `Wait ${ns / 1000} µs`;
   }
@@ -38,7 +40,7 @@ function* waitWhileBusy(bus) {
   return status;
 }
 
-function* moveByPio(bus, ram, sectors, writes, impatient) {
+async function* moveByPio(bus, ram, sectors, writes, impatient) {
   const words = new DataView(ram.buffer);
   for (let start = 0; start < sectors * SECTOR_SIZE; start += SECTOR_SIZE) {
     if (!impatient && !((yield* waitWhileBusy(bus)) & Status.DRQ)) return;
@@ -61,7 +63,7 @@ function* startDma(bus, sectors, writes) {
 }
 
 /** Runs one command on the buffer at the start of `ram`, and returns a sentence on how it ended. */
-export function* runCommand(bus, ram, { name, lba, count, impatient }) {
+export async function* runCommand(bus, ram, { name, lba, count, impatient }) {
   const { opcode, ext, writes, dma, sectors = count } = COMMANDS[name];
   const high = ext ? Math.floor(lba / 2 ** 24) : 0;
   const needsExt = ext && lba + count >= 2 ** 28;
@@ -74,7 +76,8 @@ export function* runCommand(bus, ram, { name, lba, count, impatient }) {
   const status = yield* waitWhileBusy(bus);
   // After a failure the engine still waits for its data.
   if (bus.read32(Reg.GDST)) yield* write(bus, 'GDEN', 0, 32);
-  if (status & Status.ERR) return `${name} failed with Error ${hex(bus.read8(Reg.ERROR))}.`;
+  const cause = bus.mediaError ? `: ${bus.mediaError}` : '';
+  if (status & Status.ERR) return `${name} failed with Error ${hex(bus.read8(Reg.ERROR))}${cause}.`;
   if (!(status & Status.DRQ)) return `${name} succeeded.`;
   yield* write(bus, 'DEVICE_CONTROL', Control.SRST);
   yield* write(bus, 'DEVICE_CONTROL', 0);

@@ -1,43 +1,35 @@
 /* global TextEncoder */
-import { memoryMedia, SECTOR_SIZE } from 'dreamdisk/hw';
+// The page's disks. Each lies under a snapshotMedia, which takes the writes and can rewind them.
+import { blobMedia, httpMedia, memoryMedia, opfsMedia, SECTOR_SIZE, snapshotMedia } from 'dreamdisk/hw';
 
-const CHUNK_SECTORS = 128;
+const SAMPLE_SECTORS = 2048;
 
 /** A disk to start with, whose every sector says which it is. */
-export function sampleImage() {
-  const bytes = new Uint8Array(2048 * SECTOR_SIZE);
-  for (let lba = 0; lba < 2048; lba++) {
+function sampleBytes() {
+  const bytes = new Uint8Array(SAMPLE_SECTORS * SECTOR_SIZE);
+  for (let lba = 0; lba < SAMPLE_SECTORS; lba++) {
     new TextEncoder().encodeInto(`This is sector ${lba}.`, bytes.subarray(lba * SECTOR_SIZE));
   }
-  return { name: 'Sample disk', media: memoryMedia(bytes), async prefetch() {} };
+  return bytes;
 }
 
-/** A page reads files asynchronously and a Media cannot wait, so a command's sectors are fetched before it is sent. */
-export function fileImage(file) {
-  const sectors = Math.floor(file.size / SECTOR_SIZE);
-  if (sectors === 0) throw new Error(`${file.name} is smaller than one sector.`);
-  const chunks = new Map();
+const unsaved = (name, base) => ({ name, media: snapshotMedia(base), async save() {} });
 
-  async function prefetch(lba, count) {
-    const end = Math.min(lba + count, sectors);
-    for (let first = lba - (lba % CHUNK_SECTORS); first < end; first += CHUNK_SECTORS) {
-      const part = file.slice(first * SECTOR_SIZE, (first + CHUNK_SECTORS) * SECTOR_SIZE);
-      if (!chunks.has(first)) chunks.set(first, new Uint8Array(await part.arrayBuffer()));
-    }
+/** The sample, in the browser's private storage, where it survives a reload. */
+export async function storedImage() {
+  let file;
+  try {
+    file = await opfsMedia('dreamdisk-example.img', SAMPLE_SECTORS * SECTOR_SIZE);
+  } catch (error) {
+    return unsaved(`Sample disk, not stored (${error.message})`, memoryMedia(sampleBytes()));
   }
-
-  function read(lba, count, into) {
-    for (let index = 0; index < count; index++) {
-      const inChunk = (lba + index) % CHUNK_SECTORS;
-      const chunk = chunks.get(lba + index - inChunk);
-      if (!chunk) throw new Error(`sector ${lba + index} was not fetched`);
-      into.set(chunk.subarray(inChunk * SECTOR_SIZE, (inChunk + 1) * SECTOR_SIZE), index * SECTOR_SIZE);
-    }
-  }
-
-  function write() {
-    throw new Error('the file is read-only');
-  }
-
-  return { name: file.name, media: { sectors, read, write, flush() {} }, prefetch };
+  const media = snapshotMedia(file);
+  // The page cannot write a sector of zeros, so one means that the file is new.
+  if (!(await file.async.read(0, 1)).some(Boolean)) media.write(0, SAMPLE_SECTORS, sampleBytes());
+  await media.commit();
+  return { name: 'Stored disk', media, save: () => media.commit() };
 }
+
+export const fileImage = (file) => unsaved(file.name, blobMedia(file));
+
+export const remoteImage = async (url) => unsaved(url, await httpMedia(url));

@@ -147,7 +147,7 @@ export class Storage {
   }
 
   private noteFailure(error: unknown, isWrite: boolean): void {
-    if (error === NOT_YET) throw error;
+    if (error === NOT_YET) throw NOT_YET;
     // Not instanceof, which fails for an error made in another realm.
     const { message } = Object(error) as { message?: unknown };
     this.mediaError = typeof message === 'string' ? message : String(error);

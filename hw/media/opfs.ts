@@ -38,7 +38,7 @@ interface AccessHandle {
 }
 interface Navigator {
   storage?: { getDirectory?(): Promise<Folder> };
-  locks: { request(name: string, options: { ifAvailable: true }, use: (lock: unknown) => unknown): Promise<unknown> };
+  locks: { request(name: string, options: { signal: AbortSignal }, hold: () => unknown): Promise<unknown> };
 }
 
 /** An open file. Its calls take turns. */
@@ -51,6 +51,8 @@ interface Access {
 }
 
 const MAX_UNFLUSHED_BYTES = 64 << 20;
+/** After a reload, the page before may hold its lock for a moment longer. */
+const LOCK_WAIT_MS = 2000;
 
 function inPlace(handle: AccessHandle): Access {
   return {
@@ -112,11 +114,13 @@ function byCopy(file: FileHandle): Access {
 /** Two tabs on one disk would ruin its filesystem. Gives the function that unlocks. */
 function lock({ locks }: Navigator, path: string): Promise<() => Promise<unknown>> {
   return new Promise((resolve, reject) => {
-    const released = locks.request(`dreamdisk:${path}`, { ifAvailable: true }, (granted) => {
-      if (!granted) throw new Error(`${path} is already open, in this tab or another`);
-      return new Promise<void>((release) => resolve(() => (release(), released)));
+    const hold = (): Promise<void> => new Promise((release) => resolve(() => (release(), released)));
+    const released = locks.request(`dreamdisk:${path}`, { signal: AbortSignal.timeout(LOCK_WAIT_MS) }, hold);
+    released.catch((cause: unknown) => {
+      const isTaken = (cause as Error).name === 'TimeoutError';
+      const reason = isTaken ? 'it is already open, in this tab or another' : String(cause);
+      reject(new Error(`cannot open ${path}: ${reason}`, { cause }));
     });
-    released.catch(reject);
   });
 }
 

@@ -1,39 +1,36 @@
-import { once } from 'node:events';
 import { closeSync, openSync, readFile, writeFileSync, writeSync } from 'node:fs';
-import { createServer } from 'node:http';
-import type { AddressInfo } from 'node:net';
 import { extname, join } from 'node:path';
-import { chromium } from 'playwright-core';
-import { expect, onTestFinished, test } from 'vitest';
+import { chromium, type Browser } from 'playwright-core';
+import { afterAll, expect, onTestFinished, test, type TestContext } from 'vitest';
 import { PROJECT } from '../support/built.js';
 import { findTool, needs } from '../support/judges.js';
 import { scratchFolder } from '../support/scratch.js';
+import { sendRange, serve } from './media/server.js';
 
 const TYPES: Record<string, string> = { '.html': 'text/html', '.js': 'text/javascript', '.css': 'text/css' };
+const REMOTE_IMAGE = Buffer.alloc(300 * 512, 'From the server.');
+
+let browser: Browser | undefined;
+afterAll(() => browser?.close());
 
 /** Serves the project as any static server would: without the headers that SharedArrayBuffer needs. */
-async function openExample() {
-  const server = createServer((request, response) => {
+async function openExample(context: TestContext) {
+  needs(context, 'chromium');
+  const url = await serve((request, response) => {
+    if (request.url === '/remote.img') return sendRange(request, response, REMOTE_IMAGE);
     const path = join(PROJECT, new URL(request.url!, 'http://localhost').pathname);
     readFile(path, (error, body) => {
       response.writeHead(error ? 404 : 200, { 'content-type': TYPES[extname(path)] ?? 'text/plain' }).end(body);
     });
-  }).listen(0, '127.0.0.1');
-  onTestFinished(() => void server.close());
-  await once(server, 'listening');
-  const browser = await chromium.launch({ executablePath: findTool('chromium') });
-  onTestFinished(() => browser.close());
+  });
+  browser ??= await chromium.launch({ executablePath: findTool('chromium') });
   const page = await browser.newPage();
+  onTestFinished(() => page.close());
   const errors: string[] = [];
   page.on('pageerror', (error) => errors.push(error.message));
   page.on('console', (message) => message.type() === 'error' && errors.push(message.text()));
-  await page.goto(`http://127.0.0.1:${(server.address() as AddressInfo).port}/docs/example/index.html`);
-  return { page, errors };
-}
+  await page.goto(`${url}docs/example/index.html`);
 
-test('the example page steps commands on a chosen image, with no SharedArrayBuffer', async (context) => {
-  needs(context, 'chromium');
-  const { page, errors } = await openExample();
   const shows = (selector: string, text: string) =>
     expect.poll(() => page.locator(selector).textContent(), { timeout: 20_000, interval: 10 }).toContain(text);
   const press = (name: string) => page.getByRole('button', { name }).dispatchEvent('click');
@@ -42,9 +39,13 @@ test('the example page steps commands on a chosen image, with no SharedArrayBuff
     await press('Run to the end');
     await shows('#notice', `${command} ${outcome}`);
   }
-
-  expect(await page.evaluate('typeof SharedArrayBuffer')).toBe('undefined');
   await shows('#notice', 'Ready.');
+  return { page, errors, shows, press, run };
+}
+
+test('the example page steps commands on a chosen image, with no SharedArrayBuffer', async (context) => {
+  const { page, errors, shows, press, run } = await openExample(context);
+  expect(await page.evaluate('typeof SharedArrayBuffer')).toBe('undefined');
   await press('Step');
   await shows('#registers', 'STATUS50DRDY DSC');
   await press('Step');
@@ -87,5 +88,52 @@ test('the example page steps commands on a chosen image, with no SharedArrayBuff
   await page.getByLabel('Forget to wait').dispatchEvent('click');
   await run('IDENTIFY', 'was left with data to move');
   await shows('.violation', 'data-without-drq');
+
+  await page.getByLabel('Forget to wait').dispatchEvent('click');
+  await page.getByLabel('URL').fill('/remote.img');
+  await page.getByLabel('URL').press('Enter');
+  await shows('#disk', '/remote.img: 300 sectors');
+  await page.locator('[name=lba]').fill('298');
+  await run('READ DMA');
+  await shows('#data', 'From the server.');
   expect(errors).toEqual([]);
+});
+
+test('its stored disk survives a reload, and rewinds', async (context) => {
+  const { page, errors, shows, press, run } = await openExample(context);
+  async function reloadsAs(text: string) {
+    await page.reload();
+    await shows('#disk', 'Stored disk');
+    await run('READ DMA');
+    await shows('#data', text);
+  }
+  await run('WRITE DMA');
+  await run('FLUSH CACHE');
+  await reloadsAs('Hello, Dreamcast');
+
+  await page.getByLabel('Text to write').fill('A mistake.');
+  await run('WRITE SECTORS');
+  await run('FLUSH CACHE');
+  await press('Rewind');
+  await shows('#notice', 'Rewound to before FLUSH CACHE');
+  await run('READ SECTORS');
+  await shows('#data', 'A mistake.');
+  await press('Rewind');
+  await press('Rewind');
+  await shows('#notice', 'Rewound to before WRITE SECTORS');
+  await shows('#data', 'Hello, Dreamcast');
+  await reloadsAs('Hello, Dreamcast');
+  expect(errors).toEqual([]);
+});
+
+test('a page and a worker take turns at a private file, and never hold it together', async (context) => {
+  const { page } = await openExample(context);
+  expect(await page.evaluate(`import('/test/hw/media/private-file.js').then(({ tour }) => tour())`)).toEqual({
+    missing: 'cannot open saves/hdd.img: give a size to create it',
+    twice: 'cannot open /saves/hdd.img: it is already open, in this tab or another',
+    unflushed: [0, 7],
+    closed: 'saves/hdd.img has been closed',
+    inWorker: [0, 7, 9],
+    reopened: [2048, 0, 7, 9],
+  });
 });
