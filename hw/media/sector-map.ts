@@ -1,64 +1,139 @@
 import { SECTOR_SIZE } from '../protocol/registers.js';
 import { extendRuns, type Run } from './media.js';
 
-const PAGE_SECTORS = 8;
-const MASK = (1 << PAGE_SECTORS) - 1;
-const SLAB_PAGES = 256;
-const SLAB_SECTORS = SLAB_PAGES * PAGE_SECTORS;
-/** 4 GiB. */
-const MAX_PAGES = 2 ** 20;
+const WORD_BITS = 32;
+/** Memory is taken a block at a time, since a copy from many small places takes twice as long as one from a few. */
+const BLOCK_SECTORS = 128;
+const BLOCK_BYTES = BLOCK_SECTORS * SECTOR_SIZE;
+const MAX_BLOCKS = 2 ** 32 / BLOCK_BYTES;
 
-const pageOf = (lba: number): number => Math.floor(lba / PAGE_SECTORS);
+interface Block {
+  readonly bytes: Uint8Array;
+  /** A bit for each sector that was set, 32 to a word. */
+  readonly present: number[];
+  /** The same, with those that `fill` has added. */
+  readonly known: number[];
+}
+
+const blockOf = (lba: number): number => Math.floor(lba / BLOCK_SECTORS);
+const lowestBit = (mask: number): number => 31 - Math.clz32(mask & -mask);
+
+/** The first of a block's sectors from `index` on whose bit is `wanted`, or `end`. */
+function find(masks: number[], wanted: boolean, index: number, end: number): number {
+  for (let word = index >> 5, skipped = index & 31; word * WORD_BITS < end; word++, skipped = 0) {
+    const mask = (wanted ? masks[word] : ~masks[word]) & (-1 << skipped);
+    if (mask) return Math.min(end, word * WORD_BITS + lowestBit(mask));
+  }
+  return end;
+}
+
+function setBits(masks: number[], start: number, end: number): void {
+  for (let index = start; index < end; index++) masks[index >> 5] |= 1 << index;
+}
+
+const sectorsOf = (bytes: Uint8Array, start: number, end: number): Uint8Array =>
+  bytes.subarray(start * SECTOR_SIZE, end * SECTOR_SIZE);
 
 /**
- * Some of a medium's sectors, in memory. Unlike a PageStore it knows each sector of a page apart, so it never has to
- * read what lies beneath, and it can let sectors go again.
+ * Some of a medium's sectors, in memory. Unlike a PageStore it knows each sector apart, so it never has to read what
+ * lies beneath, and it can let sectors go again.
  */
 export class SectorMap {
-  /** By page number: the page's frame in the slabs, and in the low byte a bit for each sector that is present. */
-  private pages = new Map<number, number>();
-  private slabs: Uint8Array[] = [];
-  private freeFrames: number[] = [];
+  private readonly blocks = new Map<number, Block>();
 
   /** The memory that the sectors take. */
   get bytes(): number {
-    return this.pages.size * PAGE_SECTORS * SECTOR_SIZE;
+    return this.blocks.size * BLOCK_BYTES;
   }
 
   /** The sector itself, valid until the next change. */
   get(lba: number): Uint8Array | undefined {
-    const entry = this.pages.get(pageOf(lba)) ?? 0;
-    const index = lba % PAGE_SECTORS;
-    return entry & (1 << index) ? this.view(slotOf(entry) + index, 1) : undefined;
+    const block = this.blocks.get(blockOf(lba));
+    const index = lba % BLOCK_SECTORS;
+    return block && block.present[index >> 5] & (1 << index) ? sectorsOf(block.bytes, index, index + 1) : undefined;
   }
 
   checkRoom(count: number): void {
-    if (this.pages.size + count / PAGE_SECTORS >= MAX_PAGES) {
+    if (this.blocks.size + count / BLOCK_SECTORS >= MAX_BLOCKS) {
       throw new RangeError('a medium in memory holds at most 4 GiB of written data');
     }
   }
 
   set(lba: number, from: Uint8Array): void {
-    const count = from.length / SECTOR_SIZE;
-    for (let done = 0; done < count;) {
-      const page = pageOf(lba + done);
-      const index = lba + done - page * PAGE_SECTORS;
-      const run = Math.min(PAGE_SECTORS - index, count - done);
-      const entry = this.pages.get(page) ?? this.newFrame() << PAGE_SECTORS;
-      this.pages.set(page, entry | (((1 << run) - 1) << index));
-      this.view(slotOf(entry) + index, run).set(from.subarray(done * SECTOR_SIZE, (done += run) * SECTOR_SIZE));
+    const end = lba + from.length / SECTOR_SIZE;
+    for (let first = blockOf(lba) * BLOCK_SECTORS; lba < end && first < end; first += BLOCK_SECTORS) {
+      const block = this.blocks.get(blockOf(first)) ?? this.addBlock(blockOf(first));
+      const [start, stop] = [Math.max(0, lba - first), Math.min(BLOCK_SECTORS, end - first)];
+      block.bytes.set(sectorsOf(from, first + start - lba, first + stop - lba), start * SECTOR_SIZE);
+      setBits(block.present, start, stop);
+      setBits(block.known, start, stop);
     }
   }
 
+  /** Keeps what lies beneath in the holes of blocks that exist anyway, so that the next read takes them in one piece. */
+  fill(lba: number, from: Uint8Array): void {
+    this.forEachRun(lba, lba + from.length / SECTOR_SIZE, false, (block, start, stop, done) => {
+      block.bytes.set(sectorsOf(from, done, done + stop - start), start * SECTOR_SIZE);
+      setBits(block.known, start, stop);
+    });
+  }
+
+  /** Copies the sectors that it knows, and leaves the rest of `into` alone. */
+  copyTo(lba: number, count: number, into: Uint8Array): void {
+    this.forEachRun(lba, lba + count, true, (block, start, stop, done) => {
+      into.set(sectorsOf(block.bytes, start, stop), done * SECTOR_SIZE);
+    });
+  }
+
+  copyOf({ lba, count }: Run): Uint8Array {
+    const bytes = new Uint8Array(count * SECTOR_SIZE);
+    this.copyTo(lba, count, bytes);
+    return bytes;
+  }
+
+  /** The next stretch from `lba` to `end` that `copyTo` would leave holes in. It stops at a block that has none. */
+  nextGap(lba: number, end: number): Run | undefined {
+    let gap: Run | undefined;
+    for (let first = blockOf(lba) * BLOCK_SECTORS; first < end; first += BLOCK_SECTORS) {
+      const known = this.blocks.get(blockOf(first))?.known;
+      const start = Math.max(0, lba - first);
+      const stop = Math.min(BLOCK_SECTORS, end - first);
+      const hole = known ? find(known, false, start, stop) : start;
+      if (hole >= stop && gap) break;
+      if (hole >= stop) continue;
+      gap ??= { lba: first + hole, count: 0 };
+      gap.count = first + stop - gap.lba;
+    }
+    return gap;
+  }
+
+  /** The sectors that were set, in rising order. */
+  runs(): Run[] {
+    const runs: Run[] = [];
+    for (const number of Float64Array.from(this.blocks.keys()).sort()) {
+      const { present } = this.blocks.get(number)!;
+      for (let index = 0; index < BLOCK_SECTORS; index++) {
+        if (present[index >> 5] & (1 << index)) extendRuns(runs, number * BLOCK_SECTORS + index, 1);
+      }
+    }
+    return runs;
+  }
+
+  clone(): SectorMap {
+    const clone = new SectorMap();
+    for (const [number, block] of this.blocks) {
+      clone.blocks.set(number, { bytes: block.bytes.slice(), present: [...block.present], known: [...block.known] });
+    }
+    return clone;
+  }
+
   delete(lba: number): void {
-    const page = pageOf(lba);
-    const entry = this.pages.get(page);
-    if (entry === undefined) return;
-    const left = entry & ~(1 << (lba % PAGE_SECTORS));
-    if (left & MASK) return void this.pages.set(page, left);
-    this.pages.delete(page);
-    this.freeFrames.push(entry >> PAGE_SECTORS);
-    if (this.pages.size === 0 && this.slabs.length > 1) this.clear();
+    const block = this.blocks.get(blockOf(lba));
+    if (!block) return;
+    const index = lba % BLOCK_SECTORS;
+    block.present[index >> 5] &= ~(1 << index);
+    block.known[index >> 5] &= ~(1 << index);
+    if (!block.present.some(Boolean)) this.blocks.delete(blockOf(lba));
   }
 
   /** Lets go of the sectors that `other` has too, with the same bytes. */
@@ -73,96 +148,31 @@ export class SectorMap {
   }
 
   clear(): void {
-    this.pages.clear();
-    this.slabs = [];
-    this.freeFrames = [];
+    this.blocks.clear();
   }
 
-  /** From the first of these sectors that is absent to the last, so that one call to the base fills every hole. */
-  gapIn(lba: number, count: number): Run | undefined {
-    const first = this.firstAbsent(lba, count, 1);
-    if (first === count) return undefined;
-    return { lba: lba + first, count: count - first - this.firstAbsent(lba + count - 1, count - first - 1, -1) };
-  }
-
-  /** Copies the sectors that are present, and leaves the rest of `into` alone. */
-  copyTo(lba: number, count: number, into: Uint8Array): void {
-    // Sectors that lie back to back in a slab are copied together.
-    let runSlot = 0;
-    let run = 0;
-    for (let done = 0; done < count;) {
-      const page = pageOf(lba + done);
-      const entry = this.pages.get(page) ?? 0;
-      let index = lba + done - page * PAGE_SECTORS;
-      for (const end = Math.min(PAGE_SECTORS, index + count - done); index < end;) {
-        const mask = entry & MASK;
-        const step = mask === 0 || mask === MASK ? end - index : 1;
-        const slot = mask & (1 << index) ? slotOf(entry) + index : -1;
-        if (run > 0 && (slot !== runSlot + run || slot % SLAB_SECTORS === 0)) {
-          into.set(this.view(runSlot, run), (done - run) * SECTOR_SIZE);
-          run = 0;
-        }
-        if (run === 0) runSlot = slot;
-        if (slot >= 0) run += step;
-        index += step;
-        done += step;
+  /** Visits the runs of known, or unknown, sectors in the blocks that exist. `done` counts from `lba`. */
+  private forEachRun(
+    lba: number,
+    end: number,
+    known: boolean,
+    visit: (block: Block, start: number, stop: number, done: number) => void,
+  ): void {
+    for (let first = blockOf(lba) * BLOCK_SECTORS; first < end; first += BLOCK_SECTORS) {
+      const block = this.blocks.get(blockOf(first));
+      const limit = Math.min(BLOCK_SECTORS, end - first);
+      for (let stop = Math.max(0, lba - first); block && stop < limit;) {
+        const start = find(block.known, known, stop, limit);
+        stop = find(block.known, !known, start, limit);
+        if (start < stop) visit(block, start, stop, first + start - lba);
       }
     }
-    if (run > 0) into.set(this.view(runSlot, run), (count - run) * SECTOR_SIZE);
   }
 
-  copyOf({ lba, count }: Run): Uint8Array {
-    const bytes = new Uint8Array(count * SECTOR_SIZE);
-    this.copyTo(lba, count, bytes);
-    return bytes;
+  private addBlock(number: number): Block {
+    const masks = (): number[] => Array<number>(BLOCK_SECTORS / WORD_BITS).fill(0);
+    const block = { bytes: new Uint8Array(BLOCK_BYTES), present: masks(), known: masks() };
+    this.blocks.set(number, block);
+    return block;
   }
-
-  clone(): SectorMap {
-    const clone = new SectorMap();
-    clone.pages = new Map(this.pages);
-    clone.slabs = this.slabs.map((slab) => slab.slice());
-    clone.freeFrames = [...this.freeFrames];
-    return clone;
-  }
-
-  /** The sectors that are present, in rising order. */
-  runs(): Run[] {
-    const runs: Run[] = [];
-    for (const page of Float64Array.from(this.pages.keys()).sort()) {
-      const entry = this.pages.get(page)!;
-      for (let index = 0; index < PAGE_SECTORS; index++) {
-        if (entry & (1 << index)) extendRuns(runs, page * PAGE_SECTORS + index, 1);
-      }
-    }
-    return runs;
-  }
-
-  /** How many of `count` sectors, going from `lba` in `direction`, come before the first that is absent. */
-  private firstAbsent(lba: number, count: number, direction: 1 | -1): number {
-    for (let done = 0; done < count;) {
-      const at = lba + done * direction;
-      const page = pageOf(at);
-      const index = at - page * PAGE_SECTORS;
-      const mask = (this.pages.get(page) ?? 0) & MASK;
-      if (!(mask & (1 << index))) return done;
-      done += mask !== MASK ? 1 : direction > 0 ? PAGE_SECTORS - index : index + 1;
-    }
-    return count;
-  }
-
-  private newFrame(): number {
-    const frame = this.freeFrames.pop() ?? this.pages.size;
-    if (frame === this.slabs.length * SLAB_PAGES) this.slabs.push(new Uint8Array(SLAB_SECTORS * SECTOR_SIZE));
-    return frame;
-  }
-
-  private view(slot: number, count: number): Uint8Array {
-    const start = (slot % SLAB_SECTORS) * SECTOR_SIZE;
-    return this.slabs[Math.floor(slot / SLAB_SECTORS)].subarray(start, start + count * SECTOR_SIZE);
-  }
-}
-
-/** Where the page's first sector lies, counted in sectors through all slabs. */
-function slotOf(entry: number): number {
-  return (entry >> PAGE_SECTORS) * PAGE_SECTORS;
 }

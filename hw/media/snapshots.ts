@@ -54,13 +54,16 @@ abstract class Overlay implements Media, Snapshots {
 
   read(lba: number, count: number, into: Uint8Array): void {
     checkAccess(this, lba, count, into);
-    const gap = this.changes.gapIn(lba, count);
-    if (gap) {
+    const { base, changes } = this;
+    const end = lba + count;
+    for (let gap = changes.nextGap(lba, end); gap; gap = changes.nextGap(gap.lba + gap.count, end)) {
       const start = (gap.lba - lba) * SECTOR_SIZE;
       const length = gap.count * SECTOR_SIZE;
-      this.base.read(gap.lba, gap.count, length === into.length ? into : into.subarray(start, start + length));
+      const part = length === into.length ? into : into.subarray(start, start + length);
+      base.read(gap.lba, gap.count, part);
+      changes.fill(gap.lba, part);
     }
-    this.changes.copyTo(lba, count, into);
+    changes.copyTo(lba, count, into);
   }
 
   write(lba: number, count: number, from: Uint8Array): void {
@@ -187,8 +190,9 @@ class AsyncOverlay extends Overlay implements AsyncSnapshotMedia {
     // A restore or a commit meanwhile changes what is needed of the base.
     for (let removals; removals !== this.removals;) {
       removals = this.removals;
-      const gap = this.changes.gapIn(lba, count);
-      if (gap) bytes.set(await runLater(readFrom(this.base, gap)), (gap.lba - lba) * SECTOR_SIZE);
+      const gap = this.changes.nextGap(lba, lba + count);
+      // One request to the end is quicker than one for each gap.
+      if (gap) bytes.set(await this.base.async!.read(gap.lba, lba + count - gap.lba), (gap.lba - lba) * SECTOR_SIZE);
     }
     this.changes.copyTo(lba, count, bytes);
     return bytes;

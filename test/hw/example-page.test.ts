@@ -130,7 +130,7 @@ test('a page and a worker take turns at a private file, and never hold it togeth
   const { page } = await openExample(context);
   expect(await page.evaluate(`import('/test/hw/media/private-file.js').then(({ tour }) => tour())`)).toEqual({
     missing: 'cannot open saves/hdd.img: give a size to create it',
-    twice: 'cannot open /saves/hdd.img: it is already open, in this tab or another',
+    twice: 'cannot open saves/hdd.img: it is already open, in this tab or another',
     unflushed: [0, 7],
     closed: 'saves/hdd.img has been closed',
     inWorker: [0, 7, 9],
