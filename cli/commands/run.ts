@@ -1,5 +1,5 @@
 import { explore, explorePowerCuts, RunFailure, runProgram, type PowerCutSummary, type RunOptions } from 'dreamdisk';
-import { ExitCode, UsageError, warn } from '../terminal/failure.js';
+import { ExitCode, UsageError } from '../terminal/failure.js';
 import { printError, printLines, showStatus } from '../terminal/output.js';
 import { isSearch, runOptions, type RunFlags } from './run-flags.js';
 import { counted, printable } from '../terminal/text.js';
@@ -10,6 +10,8 @@ const LOG_EVERY_MS = 5000;
 const STATUS_RANGE = 256;
 const MODULE_NAME = /\.[cm]?[jt]s(#[\w$]+)?$/;
 const SIGNALS: NodeJS.Signals[] = ['SIGINT', 'SIGTERM', 'SIGHUP'];
+
+const printReport = (text: string): void => printError(`dreamdisk: ${text.split('\n').map(printable).join('\n')}\n`);
 
 function progressReporter({ explore: seeds, powerCuts }: RunFlags): (done: number) => void {
   const interval = process.stderr.isTTY ? REDRAW_MS : LOG_EVERY_MS;
@@ -53,7 +55,7 @@ async function runOnce(program: string, options: RunOptions): Promise<void> {
 /** Returns what to say of a search that found nothing. */
 async function start(program: string, flags: RunFlags): Promise<string | void> {
   const { explore: seeds, jobs, discard, schedule, gdb, recovered, cut, maxCuts } = flags;
-  const options = { ...runOptions(flags), onWarning: warn };
+  const options = { ...runOptions(flags), onWarning: printReport };
   if (!isSearch(flags)) return runOnce(program, { ...options, discard, schedule, gdb });
   const search = { ...options, seeds, jobs, onProgress: progressReporter(flags) };
   if (flags.powerCuts)
@@ -76,7 +78,7 @@ export default async function run(program: string, flags: RunFlags): Promise<voi
     if ((error as NodeJS.ErrnoException).code === 'ERR_DREAMDISK_OPTION')
       throw new UsageError((error as Error).message);
     if (!(error instanceof RunFailure)) throw error;
-    printError(`dreamdisk: ${error.message.split('\n').map(printable).join('\n')}\n`);
+    printReport(error.message);
     process.exitCode = exitStatus(error, flags);
   }
 }

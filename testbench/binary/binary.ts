@@ -1,83 +1,124 @@
 import { readFileSync } from 'node:fs';
-import type { Media } from '../../hw/index.js';
-import { runElf, type ElfEvent, type ElfResult, type ElfStop } from '../../hw/console/index.js';
-import { hex } from '../../hw/sh4/stop.js';
-import { recordBusEvent } from '../../kos/g1/bus-events.js';
-import { Recorder } from '../../kos/edge/recorder.js';
+import { DEFAULT_CLOCK, type RunElfOptions } from '../../hw/console/options.js';
+import { overlayMedia, type Media } from '../../hw/index.js';
 import { writeDirectly } from '../../threads/direct-output.js';
-import { SharedMemory } from '../../threads/shared-memory.js';
-import { MAIN_THREAD } from '../../threads/thread-table.js';
-import {
-  judgeResult,
-  STORY_EVENTS,
-  type Attempt,
-  type AttemptSetup,
-  type Finding,
-  type Runner,
-} from '../runs/attempt.js';
+import { Inspector } from '../debugger/inspector.js';
+import { PcFolder } from '../host/pc-folder.js';
+import { PcOverlay } from '../host/pc-overlay.js';
 import { RecordingMedia } from '../power-cuts/write-log.js';
+import type { Attempt, AttemptOptions, AttemptSetup, Runner } from '../runs/attempt.js';
+import { NO_STORY } from '../trace/story.js';
+import { FORK_MARGIN_NS, takeAim, type Aim } from './aim.js';
+import { judge, ViolationWarner } from './findings.js';
+import { Narrator } from './narrator.js';
+import { Rig, type Fork, type Wiring } from './rig.js';
+import { Director } from './seeds/director.js';
+import { parsePlan, planSeed } from './seeds/plan.js';
 
 const STDOUT = 1;
 const NS_PER_SECOND = 1e9;
-/** A polling loop can break one rule a million times. Each place is told of once, and only this many places. */
-const MOST_WARNINGS = 20;
 
-function placeOf({ pc, symbol, caller }: Pick<ElfStop, 'pc' | 'symbol' | 'caller'>): string {
-  return `PC ${hex(pc ?? 0)}${symbol ? ` in ${symbol}` : ''}${caller ? `, called from ${caller}` : ''}`;
-}
-
-function judge({ stop, exitCode }: ElfResult): Finding | undefined {
-  if (!stop) return judgeResult(exitCode);
-  if (stop.cause === 'violation') {
-    return { kind: 'violation', reason: `protocol violation at ${placeOf(stop)}, ${stop.message}` };
-  }
-  return { kind: 'stopped', reason: stop.pc === null ? stop.message : `stopped at ${placeOf(stop)}: ${stop.message}` };
-}
-
-/** Runs an SH-4 program on the bare hardware, with its serial port on standard output. */
-function attemptElf(file: Uint8Array, { options, media, records, quiet, warn }: AttemptSetup): Attempt {
-  const { drive, readOnly, faults, strict, timeLimit } = options;
-  let now = 0;
-  const recorder = new Recorder(new SharedMemory(), MAIN_THREAD, STORY_EVENTS, () => now);
-  if (media instanceof RecordingMedia) media.now = () => now;
-  const onEvent = (event: ElfEvent): void => {
-    now = event.time;
-    if (event.type !== 'violation') recordBusEvent(recorder, event, `; ${placeOf(event)}`);
-    else recorder.record('violation', `${event.rule}: ${placeOf(event)}: ${event.message}`);
-  };
-  const warnings = new Set<string>();
-
-  recorder.threadBegan('SH-4');
-  const result = runElf(file, {
-    ...{ media, drive, readOnly, faults, strict },
-    timeLimit: timeLimit && timeLimit * NS_PER_SECOND,
-    onEvent: records ? onEvent : undefined,
-    onSerial: quiet ? undefined : (byte) => writeDirectly(STDOUT, Uint8Array.of(byte)),
-    onViolation(violation) {
-      const heading = `protocol violation at ${placeOf(violation)}, ${violation.rule}`;
-      if (strict || warnings.has(heading) || warnings.size === MOST_WARNINGS) return;
-      warnings.add(heading);
-      warn(`${heading}: ${violation.message}`);
-    },
-  });
-  if (!strict && result.violationCount > warnings.size) warn(`${result.violationCount} protocol violations in all`);
-  const finding = judge(result);
-  recorder.record('threadEnd', finding?.reason, result.time);
-  return { finding, story: () => recorder.trace(), schedule: () => undefined, additions: () => [] };
-}
-
+/** An SH-4 program, ready for any number of runs with the same options. Quiet runs share one boot. */
 export class Binary implements Runner {
   private readonly file: Uint8Array;
+  private readonly inspector: Inspector;
+  private folder: PcFolder | undefined;
+  private aim: Aim | undefined;
+  /** Up to this console time, all quiet runs are the same. */
+  private sharedUntil: number | undefined;
+  private shared: { rig: Rig; fork: Fork | undefined } | undefined;
 
+  /** Seeds are aimed by a first run, on an overlay of `disk`. */
   constructor(
     path: string,
-    readonly format: 'elf' | 'raw',
-    readonly disk: Media | undefined,
+    private readonly format: 'elf' | 'raw',
+    private readonly disk: Media | undefined,
   ) {
     this.file = readFileSync(path);
+    this.inspector = new Inspector(this.file);
   }
 
-  attempt(setup: AttemptSetup): Promise<Attempt> {
-    return Promise.resolve(attemptElf(this.file, setup));
+  async attempt(setup: AttemptSetup): Promise<Attempt> {
+    const { options, media, records, quiet, writesToHost } = setup;
+    const { seed, schedule } = options;
+    const givenPlan = schedule === undefined ? undefined : parsePlan(schedule);
+    const aim = seed === undefined ? undefined : await this.aimFor(options);
+    const warner = new ViolationWarner(setup, this.inspector);
+    const wiring: Wiring = {
+      media,
+      hostFiles: this.hostFiles(options, writesToHost),
+      onViolation: (violation) => warner.tell(violation, rig.machine),
+      onOutput(bytes) {
+        if (!quiet) writeDirectly(STDOUT, bytes);
+        narrator?.onOutput(bytes);
+      },
+      onEvent: records ? (event) => narrator!.onEvent(event) : undefined,
+      onReturn(hasSwitched) {
+        director?.returned(hasSwitched);
+        narrator?.returned();
+      },
+    };
+    // A log of writes needs their times and the flushes between them, which a fork does not keep.
+    const mayFork = quiet && !records && !(media instanceof RecordingMedia);
+    const rig: Rig = (mayFork && this.forked(setup, wiring)) || this.newRig(options, wiring);
+    const { machine } = rig;
+    if (media instanceof RecordingMedia) media.now = () => machine.now;
+    const narrator = records ? new Narrator(rig, this.inspector, aim?.sites.racing.flat() ?? []) : undefined;
+    const director = aim && new Director(machine, rig.stacks, aim.from, () => narrator?.onStall());
+
+    director?.start(givenPlan ?? planSeed(seed!, aim!.sites), seed!);
+    await this.drive(rig, setup).finally(() => director?.stop());
+    const result = machine.finish();
+    warner.finish();
+    // Runs without a seed that come again differ only in their disks.
+    this.sharedUntil ??= Math.min(rig.firstDiskUse, machine.now) - FORK_MARGIN_NS;
+    const finding = judge(result);
+    if (finding && result.stop && (records || !quiet)) {
+      finding.details = this.inspector.explain(machine, result.stop).flatMap((paragraph) => ['', ...paragraph]);
+    }
+    const story = narrator?.finish(finding) ?? NO_STORY;
+    return { finding, story: () => story, schedule: () => director?.schedule(), additions: () => [] };
+  }
+
+  private async drive(rig: Rig, { options }: AttemptSetup): Promise<void> {
+    await rig.run(options.signal);
+  }
+
+  private async aimFor(options: AttemptOptions): Promise<Aim> {
+    if (this.aim) return this.aim;
+    const wiring = { media: this.disk && overlayMedia(this.disk), hostFiles: this.hostFiles(options, false) };
+    this.aim = await takeAim(this.newRig({ ...options, gdb: undefined }, { ...wiring, onEvent() {} }), options.signal);
+    this.sharedUntil = this.aim.from;
+    return this.aim;
+  }
+
+  private forked(setup: AttemptSetup, wiring: Wiring): Rig | undefined {
+    const { options, media } = setup;
+    if (this.sharedUntil === undefined) return undefined;
+    if (!this.shared) {
+      const warner = new ViolationWarner(setup, this.inspector);
+      const rig: Rig = this.newRig(options, {
+        media: media && overlayMedia(media),
+        hostFiles: this.hostFiles(options, false),
+        onViolation: (violation) => warner.tell(violation, rig.machine),
+      });
+      this.shared = { rig, fork: rig.forkAt(this.sharedUntil - FORK_MARGIN_NS) };
+    }
+    const { rig, fork } = this.shared;
+    if (fork) rig.resume(fork, wiring);
+    return fork && rig;
+  }
+
+  private newRig(options: AttemptOptions, wiring: Wiring): Rig {
+    const { drive, readOnly, faults, strict, gdb, timeLimit = gdb === undefined ? undefined : Infinity } = options;
+    const allow = options.allow as RunElfOptions['allow'];
+    const limits = { strict, allow, timeLimit: timeLimit && timeLimit * NS_PER_SECOND };
+    return new Rig(this.file, { drive, readOnly, faults, raw: this.format === 'raw', ...limits }, wiring);
+  }
+
+  private hostFiles({ pc }: AttemptOptions, writesToHost: boolean): Wiring['hostFiles'] {
+    if (pc === undefined) return undefined;
+    this.folder ??= new PcFolder(pc);
+    return writesToHost ? this.folder : new PcOverlay(this.folder, DEFAULT_CLOCK);
   }
 }

@@ -36,7 +36,7 @@ function stepsOf({ events, listsInnerCalls }: Story): Step[] {
       callEnd() {
         const call = open.pop();
         if (call && call === steps.at(-1)) call.ending = text;
-        else if (call) add(`... ${call.text.trim()}`, text);
+        else if (call && !(listsInnerCalls && steps.at(-1)!.thread === thread)) add(`... ${call.text.trim()}`, text);
       },
       wait() {
         const call = open.findLast(Boolean);
