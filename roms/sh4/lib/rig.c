@@ -19,7 +19,9 @@
 /* A program's own definition wins over a weak one. */
 #define WEAK __attribute__((weak))
 
-static _Noreturn void bail_out(const char *what, uint32_t code) {
+WEAK _Noreturn void abort(void) { exit(1); }
+
+static _Noreturn void unexpected(const char *what, uint32_t code) {
   print("Bail out! Unexpected ");
   print(what);
   print_hex(code);
@@ -27,8 +29,8 @@ static _Noreturn void bail_out(const char *what, uint32_t code) {
   exit(1);
 }
 
-WEAK void on_interrupt(uint32_t intevt) { bail_out("interrupt ", intevt); }
-WEAK void on_exception(uint32_t expevt) { bail_out("exception ", expevt); }
+WEAK void on_interrupt(uint32_t intevt) { unexpected("interrupt ", intevt); }
+WEAK void on_exception(uint32_t expevt) { unexpected("exception ", expevt); }
 
 void set_interrupt_mask(unsigned level) {
   uint32_t sr;
@@ -37,15 +39,23 @@ void set_interrupt_mask(unsigned level) {
   __asm__ volatile("ldc %0, sr" : : "r"(sr) : "memory", "t");
 }
 
-static void print_char(char c) {
+static void write_serial(const char *text, size_t bytes) {
   SCIF_CONTROL |= SCIF_TRANSMIT_ENABLE;
-  while (!(SCIF_STATUS & SCIF_HAS_ROOM)) {}
-  SCIF_DATA = c;
-  SCIF_STATUS &= ~(SCIF_HAS_ROOM | SCIF_ALL_SENT);
+  while (bytes--) {
+    while (!(SCIF_STATUS & SCIF_HAS_ROOM)) {}
+    SCIF_DATA = *text++;
+    SCIF_STATUS &= ~(SCIF_HAS_ROOM | SCIF_ALL_SENT);
+  }
 }
 
+void (*print_output)(const char *text, size_t bytes) = write_serial;
+
+static void print_char(char c) { print_output(&c, 1); }
+
 void print(const char *text) {
-  while (*text) print_char(*text++);
+  size_t bytes = 0;
+  while (text[bytes]) bytes++;
+  print_output(text, bytes);
 }
 
 void print_decimal(uint32_t value) {

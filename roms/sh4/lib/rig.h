@@ -26,6 +26,7 @@
 #define NO_INTERRUPTS 15
 
 _Noreturn void exit(int code);
+_Noreturn void abort(void);
 
 /* Define these to handle interrupts and trapa. The defaults print the event and exit with 1. */
 void on_interrupt(uint32_t intevt);
@@ -33,6 +34,8 @@ void on_exception(uint32_t expevt);
 /* Sets SR.IMASK: only interrupts of a higher priority are taken. */
 void set_interrupt_mask(unsigned level);
 
+/* Where the printing functions write: at first, to the serial port. */
+extern void (*print_output)(const char *text, size_t bytes);
 void print(const char *text);
 void print_decimal(uint32_t value);
 void print_hex(uint32_t value);
