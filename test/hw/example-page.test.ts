@@ -1,4 +1,4 @@
-import { closeSync, openSync, readFile, writeFileSync, writeSync } from 'node:fs';
+import { closeSync, openSync, readFile, readFileSync, writeFileSync, writeSync } from 'node:fs';
 import { extname, join } from 'node:path';
 import { chromium, type Browser } from 'playwright-core';
 import { afterAll, expect, onTestFinished, test, type TestContext } from 'vitest';
@@ -17,7 +17,7 @@ afterAll(() => browser?.close());
 async function openExample(context: TestContext) {
   needs(context, 'chromium');
   const url = await serve((request, response) => {
-    if (request.url === '/remote.img') return sendRange(request, response, REMOTE_IMAGE);
+    if (request.url === '/hdd.img') return sendRange(request, response, REMOTE_IMAGE);
     const path = join(PROJECT, new URL(request.url!, 'http://localhost').pathname);
     readFile(path, (error, body) => {
       response.writeHead(error ? 404 : 200, { 'content-type': TYPES[extname(path)] ?? 'text/plain' }).end(body);
@@ -90,9 +90,9 @@ test('the example page steps commands on a chosen image, with no SharedArrayBuff
   await shows('.violation', 'data-without-drq');
 
   await page.getByLabel('Forget to wait').dispatchEvent('click');
-  await page.getByLabel('URL').fill('/remote.img');
+  await page.getByLabel('URL').fill('/hdd.img');
   await page.getByLabel('URL').press('Enter');
-  await shows('#disk', '/remote.img: 300 sectors');
+  await shows('#disk', '/hdd.img: 300 sectors');
   await page.locator('[name=lba]').fill('298');
   await run('READ DMA');
   await shows('#data', 'From the server.');
@@ -124,6 +124,19 @@ test('its stored disk survives a reload, and rewinds', async (context) => {
   await shows('#data', 'Hello, Dreamcast');
   await reloadsAs('Hello, Dreamcast');
   expect(errors).toEqual([]);
+});
+
+test("the manual's browser example runs, and goes on from its own saved changes", async (context) => {
+  const { page } = await openExample(context);
+  const [, code] = /```js browser\n(.*?)```/s.exec(readFileSync(join(PROJECT, 'docs/storage.md'), 'utf8'))!;
+  const run = (last: string) =>
+    page.evaluate(
+      `import(URL.createObjectURL(new Blob([${JSON.stringify(code + last)}], { type: 'text/javascript' }))).then((module) => module.default)`,
+    );
+  expect([await run('export default saved?.length'), await run('export default saved.length')]).toEqual([
+    undefined,
+    44,
+  ]);
 });
 
 test('a page and a worker take turns at a private file, and never hold it together', async (context) => {
