@@ -1,7 +1,8 @@
 import { KosKernel, type KosThread } from './kos/kernel.js';
 import { Waits } from './kos/waits.js';
 import type { GuestMemory } from './program/guest-memory.js';
-import { Program } from './program/program.js';
+import { isOwnSource } from './program/libraries.js';
+import { type Extent, Program } from './program/program.js';
 import { explainStop, indented, type StopState } from './report.js';
 import { scopeText, stackLines } from './stack/stack-text.js';
 import { type Context, Unwinder } from './stack/unwinder.js';
@@ -14,10 +15,6 @@ export interface ThreadSummary {
   id: number;
   name: string;
 }
-
-/** The folders of KOS, of its ports and of the compiler's libraries. */
-const LIBRARY_SOURCE =
-  /[\\/](kernel[\\/](arch|debug|exports|fs|libc|mm|net|thread)|include[\\/](arch|dc|kos|sys)|addons|kos-ports|newlib|libgcc|libstdc\+\+-v3|sh-elf)[\\/]/;
 
 const baseName = (file: string): string => file.replace(/.*[\\/]/, '');
 const summaryOf = ({ id, label, address }: KosThread): ThreadSummary => ({
@@ -59,8 +56,16 @@ export class Inspector {
     const { program } = this;
     const registers = machine.registers();
     const scopes = new Unwinder(program, machine).unwind(registers).frames.flatMap(({ pc }) => program.scopesAt(pc));
-    const own = scopes.findIndex(({ source }) => source && !LIBRARY_SOURCE.test(source.file));
+    const own = scopes.findIndex(({ source }) => isOwnSource(source?.file));
     return this.place(registers.pc) + (own > 0 ? `, from ${scopeText(scopes[own], 0, baseName)}` : '');
+  }
+
+  /** The functions that are no library's. Without debug information only `main` is known to be one. */
+  ownFunctions(): Extent[] {
+    const { program } = this;
+    return program.file.functions
+      .filter(({ name, address }) => name === 'main' || program.isOwnCode(address))
+      .map(({ address, bytes }) => ({ start: address, end: address + bytes }));
   }
 
   /** Such as `players[2].score`. */

@@ -1,7 +1,7 @@
 // The paragraphs that follow the message of a program's stop.
 import { hex, type StopCause } from '../../hw/sh4/stop.js';
 import type { KosKernel, KosThread } from './kos/kernel.js';
-import { threadName, Waits } from './kos/waits.js';
+import { isHousekeeper, threadName, Waits } from './kos/waits.js';
 import type { GuestMemory } from './program/guest-memory.js';
 import type { Program } from './program/program.js';
 import { stackLines } from './stack/stack-text.js';
@@ -17,7 +17,6 @@ export interface StopState {
 
 /** Here the running thread may well be innocent. */
 const CONCERNS_ALL_THREADS: string[] = ['deadlock', 'stuck', 'time-limit', 'interrupted'];
-const KOS_THREADS = ['[idle]', '[reaper]'];
 const MOST_LISTED = 64;
 
 export const indented = (lines: string[]): string[] => lines.map((line) => `  ${line}`);
@@ -68,14 +67,14 @@ export function explainStop(
     const lines = [...stackLines(program, stack), ...(current ? overflowLines(current, interrupted ?? registers) : [])];
     const hint = program.file.hasSymbols
       ? []
-      : [['The program has no symbols. Run it unstripped for names and threads.']];
+      : [['The program has no symbols, so callers are inferred from its code. Unstripped, it gets names and threads.']];
     return [[`Call stack${current ? ` of ${threadName(current)}` : ''}:`, ...indented(lines)], ...hint];
   }
 
   const waits = new Waits(program, memory, threads);
   const cycles = waits.cycles();
   const rank = (thread: KosThread): number => {
-    if (KOS_THREADS.includes(thread.label ?? '')) return 2;
+    if (isHousekeeper(thread)) return 2;
     return cycles.some((cycle) => cycle.includes(thread)) || thread === current ? 0 : 1;
   };
   const listed = threads.toSorted((a, b) => rank(a) - rank(b)).slice(0, MOST_LISTED);

@@ -19,7 +19,7 @@ const Extended = { END_SEQUENCE: 1, ADDRESS: 2 };
 
 /** Toolchains for the Dreamcast run on Windows too. */
 const isAbsolute = (path: string): boolean => /^([a-z]:)?[\\/]/i.test(path);
-const under = (folder: string | undefined, path: string): string =>
+export const under = (folder: string | undefined, path: string): string =>
   folder && !isAbsolute(path) ? posix.join(folder, path) : path;
 
 /** DWARF 5 describes the columns of its tables of folders and files. */

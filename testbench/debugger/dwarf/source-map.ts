@@ -1,5 +1,5 @@
 import { unlessDamaged } from './cursor.js';
-import { LineTable, type SourceLine } from './line-table.js';
+import { LineTable, type SourceLine, under } from './line-table.js';
 import { type Entry, type Range, Tag, type Unit } from './unit.js';
 import { covers, LONGEST_CHAIN, nameOf, type Units } from './units.js';
 
@@ -38,6 +38,12 @@ export class SourceMap {
       source = lines?.source(unit.number(entry.values.callFile) ?? -1, unit.number(entry.values.callLine) ?? 0);
     }
     return [...scopes, { name: undefined, source }];
+  }
+
+  /** The file that was compiled to give the code at an address. This reads far less than `scopesAt`. */
+  compiledFileAt(address: number): string | undefined {
+    const [unit] = this.units.withCodeAt(address);
+    return unit && unlessDamaged(() => under(unit.text(unit.root.values.folder), nameOf(unit.root) ?? ''));
   }
 
   private codeOf(unit: Unit): UnitCode {

@@ -76,7 +76,7 @@ export class KosKernel {
       readUnsigned(memory, this.savedAt(thread, register, index));
     const [pc, pr, ...r] = [saved('pc'), saved('pr'), ...Array.from({ length: 16 }, (_, index) => saved('r', index))];
     if (pc === undefined || pr === undefined || r.includes(undefined)) return undefined;
-    return { pc, pr, r: r as number[], isInCall: pc === pr && !!thread.wait };
+    return { pc, pr, r: r as number[], isInCall: pc === pr };
   }
 
   private layoutIn(memory: GuestMemory): ThreadLayout | undefined {

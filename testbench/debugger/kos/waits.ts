@@ -22,6 +22,9 @@ const STATES: Partial<Record<string, string>> = {
   zombie: 'has ended',
 };
 
+/** The two threads that every program has, and that always wait. */
+export const isHousekeeper = ({ label }: KosThread): boolean => label === '[idle]' || label === '[reaper]';
+
 export function threadName({ id, label, address }: KosThread): string {
   const name = `thread ${id ?? `at ${hex(address)}`}`;
   return label && label !== 'unnamed' ? `${name} (${label})` : name;
@@ -63,6 +66,12 @@ export class Waits {
       if (at && path.includes(at)) cycles.push(path.slice(path.indexOf(at)));
     }
     return cycles;
+  }
+
+  /** Where there is no ring: a thread of the program's that waits for something other than a thread. */
+  firstStuck(): KosThread | undefined {
+    const waiting = this.threads.filter((thread) => thread.wait && !isHousekeeper(thread));
+    return waiting.find(({ wait }) => wait!.call !== 'thd_join') ?? waiting.at(0);
   }
 
   /** The thread that it joins, or that holds its mutex. Semaphores and conditions have no holder. */

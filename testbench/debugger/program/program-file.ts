@@ -57,6 +57,10 @@ export class ProgramFile {
     return this.symbols.length > 0;
   }
 
+  get functions(): ElfSymbol[] {
+    return this.symbols.filter(({ type, bytes }) => type === SymbolType.FUNCTION && bytes > 0);
+  }
+
   section(name: string): { bytes: Buffer; address: number } {
     const oldCompressedName = `.z${name.slice(1)}`;
     const section = this.sections.find((other) => other.name === name || other.name === oldCompressedName);

@@ -3,6 +3,7 @@ import { CallFrames, type FrameRule } from '../dwarf/call-frames.js';
 import { type Scope, SourceMap } from '../dwarf/source-map.js';
 import { Types } from '../dwarf/types.js';
 import { nameOf, Units } from '../dwarf/units.js';
+import { isOwnSource } from './libraries.js';
 import { ProgramFile } from './program-file.js';
 import { demangle, harmless } from './text.js';
 
@@ -43,6 +44,13 @@ export class Program {
     if (symbol?.type !== SymbolType.FUNCTION || symbol.bytes === 0) return undefined;
     const start = pc - (linked - symbol.address);
     return { start, end: start + symbol.bytes };
+  }
+
+  /** Whether the debug information shows a linked address to lie in no library's function. */
+  isOwnCode(address: number): boolean {
+    return (
+      isOwnSource(this.sourceMap.compiledFileAt(address)) && isOwnSource(this.scopesAt(address).at(-1)!.source?.file)
+    );
   }
 
   frameRuleAt(pc: number): FrameRule | undefined {

@@ -97,9 +97,10 @@ function* walk(memory: GuestMemory, start: number, first: CodeState, within: Ext
   }
 }
 
-function ruleOf({ registers, stored }: CodeState): FrameRule | undefined {
+function ruleOf({ registers, stored }: CodeState, hasFramePointer: boolean): FrameRule | undefined {
   // In an atomic sequence R15 holds the sequence's length, and R1 the stack pointer.
-  const candidates = registers[Register.STACK]?.base === CONSTANT ? [1] : [Register.STACK, Register.FRAME];
+  const stackPointer = registers[Register.STACK]?.base === CONSTANT ? 1 : Register.STACK;
+  const candidates = hasFramePointer ? [Register.FRAME, stackPointer] : [stackPointer];
   const register = candidates.find((index) => registers[index]?.base === Register.STACK);
   if (register === undefined) return undefined;
   const saved = new Map<number, Saved>();
@@ -116,10 +117,14 @@ function ruleOf({ registers, stored }: CodeState): FrameRule | undefined {
 /** Follows a function from its first instruction up to `pc`, or into the call that is at `pc`. */
 export function ruleFromEntry(memory: GuestMemory, code: Extent, pc: number, isInCall: boolean): FrameRule | undefined {
   const registers = Array.from({ length: Register.COUNT }, (_, base) => ({ base, offset: 0 }));
+  let found: CodeState | undefined;
+  // Where one path allocates on the stack at run time, R15 tells nothing on any.
+  let hasFramePointer = false;
   for (const moment of walk(memory, code.start, new CodeState(memory, new Set(), registers), code)) {
-    if (moment.pc === pc && moment.isAfter === isInCall) return ruleOf(moment.state);
+    if (moment.pc === pc && moment.isAfter === isInCall) found ??= moment.state.fork();
+    hasFramePointer ||= moment.state.registers[Register.STACK] === undefined;
   }
-  return undefined;
+  return found && ruleOf(found, hasFramePointer);
 }
 
 export interface Return {

@@ -110,8 +110,10 @@ export class Unwinder {
     const fromCode = (): FrameRule | undefined => code && ruleFromEntry(memory, code, pc, isInCall);
     // A handler does not return to PR, whatever the compiler says.
     if (code && this.isHandler(code.start, code.end)) return undefined;
-    // The compiler's table is exact at calls. In between it is an instruction out around delay slots.
-    return isInCall ? (program.frameRuleAt(pc + 2) ?? fromCode()) : (fromCode() ?? program.frameRuleAt(pc));
+    // gcc's table lags behind a delay slot that builds the frame, and behind much of an epilogue.
+    const slotRegister = ((readUnsigned(memory, pc + 2, 2) ?? 0) >> 8) & 15;
+    if (isInCall && slotRegister < Register.FRAME) return program.frameRuleAt(pc) ?? fromCode();
+    return fromCode() ?? program.frameRuleAt(isInCall ? pc + CALL_BYTES : pc);
   }
 
   private isHandler(start: number, end: number): boolean {
