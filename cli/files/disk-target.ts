@@ -1,10 +1,11 @@
-import { O_CREAT, O_EXCL, O_WRONLY, PATH_MAX, S_ISDIR, type stat_t } from 'dreamdisk';
+import { EEXIST, O_CREAT, O_EXCL, O_WRONLY, PATH_MAX, S_ISDIR, type stat_t } from 'dreamdisk';
 import { type Disk, volumeOf } from './disk.js';
 import { sourceDate } from './source-date.js';
 import type { Target } from './copy.js';
 import { DiskSource } from './disk-source.js';
 import { CHUNK_BYTES, type Entry, fold, MAX_FILE_BYTES } from './tree.js';
 
+const CREATE = O_WRONLY | O_CREAT | O_EXCL;
 /** A kill costs no more finished work than this. */
 const COMMIT_BYTES = 256 << 20;
 
@@ -51,12 +52,18 @@ export class DiskTarget implements Target {
     const { disk } = this;
     const path = `${parent}/${file.name}`;
     checkFileSize(file);
-    const existing = this.claim(parent, file);
-    const isInPlace = !existing && (this.isScratch || file.size <= CHUNK_BYTES);
-    if (!isInPlace && !existing) this.tryName(path);
+    const names = this.namesIn(parent);
+    // Creating the file shows whether its name is free, and before a long copy whether the format can hold it.
+    let descriptor = disk.kos.fs_open(path, CREATE);
+    if (descriptor < 0) this.claimFile(parent, file);
+    const isInPlace = descriptor >= 0 && (this.isScratch || file.size <= CHUNK_BYTES);
+    if (!isInPlace && descriptor >= 0) {
+      disk.kos.fs_close(descriptor);
+      disk.check(disk.kos.fs_unlink(path), path);
+    }
 
     const written = isInPlace ? path : this.temporaryPath(parent, file);
-    const descriptor = this.createFile(written, path);
+    if (!isInPlace) descriptor = disk.check(disk.kos.fs_open(written, CREATE), path);
     try {
       try {
         if (disk.isFat(path)) disk.check(disk.kos.fs_fat_expect(descriptor, file.size), path);
@@ -70,7 +77,7 @@ export class DiskTarget implements Target {
       disk.kos.fs_unlink(written);
       throw error;
     }
-    this.namesIn(parent).written.add(file.name);
+    names.written.add(file.name);
     this.uncommittedBytes += file.size;
     if (this.isScratch || this.uncommittedBytes < COMMIT_BYTES) return;
     this.uncommittedBytes = 0;
@@ -120,14 +127,10 @@ export class DiskTarget implements Target {
     return names;
   }
 
-  private createFile(path: string, shownAs: string): number {
-    return this.disk.check(this.disk.kos.fs_open(path, O_WRONLY | O_CREAT | O_EXCL), shownAs);
-  }
-
-  /** Finds out before a long copy, not after it, whether the format can hold the name. */
-  private tryName(path: string): void {
-    this.disk.kos.fs_close(this.createFile(path, path));
-    this.disk.check(this.disk.kos.fs_unlink(path), path);
+  /** After a failure to create `file`: throws, unless there is one that it may replace. */
+  private claimFile(parent: string, file: Entry): void {
+    if (this.disk.kos.errno !== EEXIST) throw this.disk.failure(`${parent}/${file.name}`);
+    this.claim(parent, file);
   }
 
   /** An 8.3 name, which takes one directory slot. Where a path has no room for it, it goes to the root. */

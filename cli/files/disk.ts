@@ -10,7 +10,7 @@ export interface DiskOptions {
 }
 
 export const mountPoint = (slot: number): string => `/hd${slot}`;
-export const volumeOf = (path: string): string => path.split('/', 2).join('/');
+export const volumeOf = (path: string): string => /^\/?[^/]*/.exec(path)![0];
 
 /** The volumes of an image and nothing else of the VFS, with failures thrown instead of returned. */
 export class Disk {

@@ -18,15 +18,22 @@ const [EARLIEST, LATEST] = [Date.UTC(1980, 0, 3) / 1000, Date.UTC(2107, 11, 29) 
  */
 export type Freshness = 'fresh' | 'doubtful' | 'retimed';
 
-/** For two files of one size. */
-export function freshnessOf(disk: Disk, host: Entry, copy: Entry): Freshness {
-  const time = Math.min(host.time, sourceDate() ?? Infinity);
-  if (!disk.isFat(copy.path) || time < EARLIEST || time > LATEST) return 'doubtful';
-  const shift = copy.time - (time - (time % FAT_TICK));
-  if (shift !== 0) return shift % ZONE_STEP === 0 && Math.abs(shift) <= WIDEST_ZONE_GAP ? 'doubtful' : 'retimed';
-  // Equal times hide a change within FAT's two seconds, or one that kept the time. The host's ctime shows both.
-  const copied = disk.check(disk.kos.fs_stat(copy.path, 0), copy.path).st_ctime;
-  return host.touched! < copied ? 'fresh' : 'doubtful';
+/** Judges the files of one directory, each against a host file of its size. */
+export function freshnessIn(disk: Disk, directory: string): (host: Entry, copy: Entry) => Freshness {
+  if (!disk.isFat(directory)) return () => 'doubtful';
+  const createdAt = (path: string): number => disk.check(disk.kos.fs_stat(path, 0), path).st_ctime;
+  const latestTime = sourceDate() ?? Infinity;
+  let directoryCreated: number | undefined;
+  return (host, copy) => {
+    const time = Math.min(host.time, latestTime);
+    if (time < EARLIEST || time > LATEST) return 'doubtful';
+    const shift = copy.time - (time - (time % FAT_TICK));
+    if (shift !== 0) return shift % ZONE_STEP === 0 && Math.abs(shift) <= WIDEST_ZONE_GAP ? 'doubtful' : 'retimed';
+    // Equal times hide a change within FAT's two seconds, or one that kept the time. The host's ctime shows both.
+    // A copy is no older than its directory, whose age thus mostly saves looking up the copy's.
+    directoryCreated ??= createdAt(directory);
+    return host.touched! < directoryCreated || host.touched! < createdAt(copy.path) ? 'fresh' : 'doubtful';
+  };
 }
 
 /** Gives a copy that was found equal at `checked` the creation time that copying it then would have. */

@@ -3,7 +3,7 @@ import { Progress } from '../terminal/progress.js';
 import { firstDifference, type Pair, pairChildren } from './compare.js';
 import type { DiskSource } from './disk-source.js';
 import { isTemporaryName } from './disk-target.js';
-import { type Freshness, freshnessOf } from './freshness.js';
+import { type Freshness, freshnessIn } from './freshness.js';
 import { type Source, totalBytes, type Tree } from './tree.js';
 
 /** Lies in the directory while a sync writes to it, so the next one knows if it was cut short. */
@@ -54,16 +54,18 @@ export class SyncPlan {
   private visitDirectory(directory: Pair): void {
     // What could not be read on the host must not pass for something that is gone.
     const mayDelete = this.deletes && directory.host!.isComplete;
-    for (const pair of pairChildren(directory, this.diskSource.disk.isFat(directory.path))) {
+    const { disk } = this.diskSource;
+    const judge = freshnessIn(disk, directory.path);
+    for (const pair of pairChildren(directory, disk.isFat(directory.path))) {
       try {
-        this.visit(pair, mayDelete);
+        this.visit(pair, mayDelete, judge);
       } catch (error) {
         reportFailure(error);
       }
     }
   }
 
-  private visit({ path, host, disk, rival }: Pair, mayDelete: boolean): void {
+  private visit({ path, host, disk, rival }: Pair, mayDelete: boolean, judge: ReturnType<typeof freshnessIn>): void {
     if (!host) {
       if (!disk!.isDirectory && (isTemporaryName(disk!.name) || disk!.name === MARKER_NAME)) this.leftovers.push(disk!);
       else if (mayDelete) this.removals.push(disk!);
@@ -74,12 +76,12 @@ export class SyncPlan {
       const [is, other] = disk.isDirectory ? ['directory', 'file'] : ['file', 'directory'];
       if (!this.deletes) throw new Error(`${path}: is a ${is}, and ${host.path} is a ${other}; --delete replaces it`);
       this.removals.push(disk);
-      return this.visit({ path, host }, mayDelete);
+      return this.visit({ path, host }, mayDelete, judge);
     }
     if (!disk || disk.size !== host.size) this.copies.set(host.path, { path, host, disk });
     if (host.isDirectory) return this.visitDirectory({ path, host, disk });
     if (disk?.size !== host.size) return;
-    const freshness = freshnessOf(this.diskSource.disk, host, disk);
+    const freshness = judge(host, disk);
     if (freshness === 'fresh') this.unchanged++;
     else this.unsure.push({ path, host, disk, freshness });
   }
