@@ -1,4 +1,4 @@
-import type { Access, BusEvent, InterruptSource, Violation } from '../protocol/events.js';
+import type { Access, BusEvent, InterruptSource, Remark, Violation } from '../protocol/events.js';
 import { commandName, registerName } from '../protocol/registers.js';
 import { RULES, type Rule } from '../protocol/rules.js';
 import type { LastingState } from '../state/layout.js';
@@ -6,6 +6,7 @@ import type { LastingState } from '../state/layout.js';
 export interface Listeners {
   onEvent?: (event: BusEvent) => void;
   onViolation?: (violation: Violation) => void;
+  onRemark?: (remark: Remark) => void;
   onInterrupt?: (source: InterruptSource, asserted: boolean) => void;
 }
 
@@ -40,14 +41,29 @@ export class Reporter {
     this.queue.push(() => this.listeners.onEvent?.(event));
   }
 
-  command(device: number, opcode: number, lba = 0, count = 0): void {
+  command(device: number, opcode: number, lba = 0, count = 0, name?: string): void {
     if (!this.wantsEvents) return;
-    this.event({ type: 'command', time: this.lasting.now, name: commandName(opcode), opcode, device, lba, count });
+    this.event({
+      type: 'command',
+      time: this.lasting.now,
+      name: name ?? commandName(opcode),
+      opcode,
+      device,
+      lba,
+      count,
+    });
   }
 
-  commandEnd(device: number, opcode: number, status: number, error: number): void {
+  commandEnd(device: number, opcode: number, status: number, error: number, name?: string): void {
     if (!this.wantsEvents) return;
-    this.event({ type: 'commandEnd', time: this.lasting.now, name: commandName(opcode), device, status, error });
+    this.event({
+      type: 'commandEnd',
+      time: this.lasting.now,
+      name: name ?? commandName(opcode),
+      device,
+      status,
+      error,
+    });
   }
 
   interrupt(source: InterruptSource, asserted: boolean): void {
@@ -61,6 +77,11 @@ export class Reporter {
     const violation = { rule, access, time: this.lasting.now, message: `${fact}. ${RULES[rule]}` };
     if (this.wantsEvents) this.event({ type: 'violation', ...violation });
     if (this.listeners.onViolation) this.queue.push(() => this.listeners.onViolation?.(violation));
+  }
+
+  remark(name: Remark['name'], message: string): void {
+    const remark = { name, time: this.lasting.now, message };
+    if (this.listeners.onRemark) this.queue.push(() => this.listeners.onRemark?.(remark));
   }
 
   deliver(): void {

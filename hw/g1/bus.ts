@@ -6,16 +6,18 @@ import { commandFor } from '../ata/commands.js';
 import { Disk } from '../ata/disk.js';
 import { modelOf } from '../ata/model.js';
 import { resolveDrive } from '../ata/spec.js';
-import type { BusEvent, InterruptSource, Violation } from '../protocol/events.js';
-import { explainWait } from './explain.js';
+import type { BusEvent, InterruptSource, Remark, Violation } from '../protocol/events.js';
+import { explainFailure, explainWait } from './explain.js';
 import { Faults, type Fault, type Latency } from '../device/faults.js';
-import { GdRomStandIn } from '../gdrom/stand-in.js';
+import { checkDisc, type Disc } from '../gdrom/disc/disc.js';
+import { GdRomDrive } from '../gdrom/drive.js';
+import { DISC_TIMING, INSTANT_DISC, Mechanism } from '../gdrom/mechanism.js';
 import { Holly } from './holly.js';
 import { absentMaster } from '../protocol/master.js';
-import { MemoryMap } from './memory-map.js';
-import { checkOptions, type G1BusOptions } from './options.js';
+import { MemoryMap, type MemoryRegion } from './memory-map.js';
+import { checkMemory, checkOptions, type G1BusOptions } from './options.js';
 import { ADDRESS_MASK, commandName, Control, Reg } from '../protocol/registers.js';
-import { Reporter, type Bits } from '../device/reporter.js';
+import { readAccess, Reporter, type Bits } from '../device/reporter.js';
 import type { Limits } from './state-invariants.js';
 import { BiosCheck, Phase, State, stateBytes } from '../state/layout.js';
 import { loadState, saveState } from './save-state.js';
@@ -48,13 +50,14 @@ function stateMemory({ attach, shared }: G1BusOptions, size: number): ArrayBuffe
 }
 
 /**
- * The Dreamcast's G1 bus with an ATA disk as slave: registers, DMA engine, interrupts and a virtual clock.
+ * The Dreamcast's G1 bus with a GD-ROM drive as master and an ATA disk as slave: registers, DMA engine, interrupts and a virtual clock.
  * All its state is in `memory`. It does no locking, so threads that share it must take turns.
  */
 export class G1Bus {
   readonly memory: ArrayBufferLike;
   onInterrupt: ((source: InterruptSource, asserted: boolean) => void) | undefined;
   onViolation: ((violation: Violation) => void) | undefined;
+  onRemark: ((remark: Remark) => void) | undefined;
   onEvent: ((event: BusEvent) => void) | undefined;
   onMediaReady: (() => void) | undefined;
 
@@ -77,6 +80,7 @@ export class G1Bus {
     const memory = new MemoryMap(ram, options.otherMemory ?? []);
     this.onInterrupt = options.onInterrupt;
     this.onViolation = options.onViolation;
+    this.onRemark = options.onRemark;
     this.onEvent = options.onEvent;
     this.onMediaReady = options.onMediaReady;
     this.memory = stateMemory(options, stateBytes(model?.cacheSectors ?? 0));
@@ -87,13 +91,16 @@ export class G1Bus {
     const holly = (this.holly = new Holly(state.bus, reporter));
     const disk = model && new Disk(state, model, media, faults, reporter, commandFor);
     if (disk) disk.onAnswered = () => this.onMediaReady?.();
+    const mechanism = new Mechanism(state, options.instant ? INSTANT_DISC : DISC_TIMING, options.disc);
     const builtIn =
-      master === 'gdrom' ? new GdRomStandIn(state, drive.timing, reporter) : absentMaster(options.openBus ?? 0);
+      master === 'gdrom'
+        ? new GdRomDrive(state, mechanism, drive.timing, faults, reporter)
+        : absentMaster(options.openBus ?? 0);
     this.hasHostMaster = typeof master !== 'string';
     this.channel = new Channel(state, typeof master === 'string' ? builtIn : master, disk, reporter);
     this.engine = new DmaEngine(state, this.channel, memory, drive.timing, faults, holly, reporter);
     this.controller = { bus: state.bus, dma: state.dma, engine: this.engine, holly, reporter };
-    this.limits = { model, memory, hasStandIn: master === 'gdrom' };
+    this.limits = { model, memory, gdrom: this.channel.gdrom };
     this.pioCycleNs = drive.timing.pioWordNs;
     if (!options.attach) this.powerOn();
   }
@@ -116,6 +123,15 @@ export class G1Bus {
   /** The message of what the medium last threw in this thread, until this thread's next command. */
   get mediaError(): string | undefined {
     return this.channel.disk?.storage.mediaError;
+  }
+
+  get disc(): Disc | undefined {
+    return this.channel.gdrom?.mechanism.disc;
+  }
+
+  /** Why this thread's last read of the disc failed, where the sense data cannot say. */
+  get discError(): string | undefined {
+    return this.channel.gdrom?.discError;
   }
 
   /** @internal */
@@ -188,7 +204,7 @@ export class G1Bus {
     this.spend(whole);
   }
 
-  /** Everything but the RAM, the medium and a master of the host's own. */
+  /** Everything but the RAM, the medium, the disc's content and a master of the host's own. */
   saveState(): Uint8Array {
     this.channel.disk?.forgetReadAhead();
     return saveState(this.state, this.limits);
@@ -229,6 +245,32 @@ export class G1Bus {
     this.settle();
   }
 
+  openLid(): void {
+    this.ownDrive().openLid();
+    this.settle();
+  }
+
+  /** The disc takes a second to spin up, and then the drive tells of a change. */
+  closeLid(): void {
+    this.ownDrive().mechanism.closeLid();
+    this.settle();
+  }
+
+  /** Opens the lid, puts in `disc` or leaves the drive empty, and closes the lid. */
+  changeDisc(disc: Disc | undefined): void {
+    if (disc !== undefined) checkDisc('disc', disc);
+    const drive = this.ownDrive();
+    drive.openLid();
+    drive.mechanism.disc = disc;
+    this.closeLid();
+  }
+
+  /** Takes new views of the same memory, such as a WebAssembly memory needs after it has grown. */
+  setMemory(ram: Uint8Array, otherMemory?: readonly MemoryRegion[]): void {
+    checkMemory(ram, otherMemory);
+    this.limits.memory.replace(ram, otherMemory);
+  }
+
   inject(fault: Fault): void {
     this.faults.inject(fault);
     this.channel.disk?.forgetReadAhead();
@@ -239,9 +281,16 @@ export class G1Bus {
     this.faults.clear();
   }
 
-  /** Tells the bus that the CPU touched the boot ROM or the flash, which during a DMA raises an error interrupt. */
-  romAccessed(): void {
+  /**
+   * Tells the bus that the CPU touched the boot ROM or the flash, which during a DMA raises an error interrupt.
+   * With the `address`, that is a violation too.
+   */
+  romAccessed(address?: number): void {
     if (this.state.dma.gdst) this.holly.pulse('dmaRomAccess');
+    if (this.state.dma.gdst && address !== undefined) {
+      const fact = 'The boot ROM or the flash was read while a DMA had the bus';
+      this.reporter.violation('rom-during-dma', readAccess(address & ADDRESS_MASK, 32), fact);
+    }
     this.reporter.deliver();
   }
 
@@ -259,9 +308,19 @@ export class G1Bus {
     return explainWait(this.state, this.channel, address & ADDRESS_MASK);
   }
 
+  /** @internal A sentence on a failed command that has left the DMA engine waiting, if there is one. */
+  explainFailure(): string | undefined {
+    return explainFailure(this.state, this.channel);
+  }
+
+  private ownDrive(): GdRomDrive {
+    if (!this.channel.gdrom) throw new TypeError("this bus has no GD-ROM drive of ours: its 'master' is another");
+    return this.channel.gdrom;
+  }
+
   private powerOn(): void {
     this.state.clearVolatile();
-    this.channel.standIn?.reset();
+    this.channel.gdrom?.powerOn();
     this.channel.disk?.powerOn();
   }
 
@@ -306,6 +365,7 @@ export class G1Bus {
   /** Moves the clock, stopping at each deadline. A listener's own accesses may carry it past the goal. */
   private spend(ns: number): void {
     const { lasting, bus, dma } = this.state;
+    if (dma.gdst) this.limits.memory.checkAttached();
     const goal = lasting.now + ns;
     while (bus.deadline <= goal) {
       lasting.now = bus.deadline;
@@ -319,16 +379,17 @@ export class G1Bus {
 
   /** Does whatever is due now, brings the interrupt line up to date, and only then tells the listeners. */
   private settle(): void {
-    const { lasting, bus, dma, master, slave } = this.state;
+    const { lasting, bus, dma, master, slave, gdrom } = this.state;
     const { now } = lasting;
     for (;;) {
       if (dma.gdst) this.engine.steer();
       if (slave.deadline <= now) this.channel.disk?.onDeadline();
-      else if (master.deadline <= now) this.channel.standIn?.onDeadline();
+      else if (master.deadline <= now) this.channel.gdrom?.onDeadline();
+      else if (gdrom.deadline <= now) this.channel.gdrom?.mechanism.onDeadline();
       else if (dma.deadline <= now) this.engine.onDeadline();
       else break;
     }
-    bus.deadline = Math.min(slave.deadline, master.deadline, dma.deadline);
+    bus.deadline = this.state.earliestDeadline;
     this.holly.setAtaLine(this.channel.intrq);
     this.reporter.deliver();
   }

@@ -1,6 +1,6 @@
 import type { Disk } from '../ata/disk.js';
 import type { Access } from '../protocol/events.js';
-import { GdRomStandIn } from '../gdrom/stand-in.js';
+import { GdRomDrive } from '../gdrom/drive.js';
 import { isMidCommand, type MasterDevice } from '../protocol/master.js';
 import { commandName, Control, Device, Op, Reg, Status } from '../protocol/registers.js';
 import { readAccess, writeAccess, type Bits, type Reporter } from '../device/reporter.js';
@@ -10,6 +10,11 @@ import { latch, MASTER, readLatched, SLAVE } from '../device/task-file.js';
 
 const FLOATING_WORD = 0xffff;
 const DEVICE_NAMES = ['the GD-ROM drive', 'the disk'];
+const DISK_TRANSFERS = new Set<number>(
+  Object.entries(Op).flatMap(([name, opcode]) =>
+    /^(READ|WRITE)_(SECTORS|DMA|MULTIPLE)|^FLUSH/.test(name) ? [opcode] : [],
+  ),
+);
 
 export function isTaskFile(address: number): boolean {
   return (address & ~0x1c) === Reg.DATA || address === Reg.ALT_STATUS;
@@ -18,7 +23,7 @@ export function isTaskFile(address: number): boolean {
 /** The ATA cable: routes task-file accesses to the two devices, and checks them against the protocol. */
 export class Channel {
   private readonly bus: BusState;
-  readonly standIn: GdRomStandIn | undefined;
+  readonly gdrom: GdRomDrive | undefined;
 
   constructor(
     private readonly state: State,
@@ -27,7 +32,7 @@ export class Channel {
     private readonly reporter: Reporter,
   ) {
     this.bus = state.bus;
-    this.standIn = master instanceof GdRomStandIn ? master : undefined;
+    this.gdrom = master instanceof GdRomDrive ? master : undefined;
   }
 
   get intrq(): boolean {
@@ -49,23 +54,24 @@ export class Channel {
     return DEVICE_NAMES[this.bus.selected];
   }
 
+  /** The selected device's running or last command. */
+  get command(): string {
+    return this.bus.selected === MASTER && this.gdrom ? this.gdrom.commandName : commandName(this.unit.opcode);
+  }
+
   read(register: number, bits: Bits): number {
     if (this.isLocked) {
       this.reportOnce('bus-locked', readAccess(register, bits), 'The task file reads as ones while the bus is locked');
       return 2 ** bits - 1;
     }
     if (register === Reg.DATA) return this.readData(bits);
-    const isStatus = register === Reg.STATUS || register === Reg.ALT_STATUS;
-    if (this.bus.selected === MASTER) {
-      const isBusy = this.state.master.phase >= Phase.Finishing;
-      return this.master.read(isBusy && !isStatus ? Reg.ALT_STATUS : register) & 0xff;
-    }
+    if (this.bus.selected === MASTER) return this.master.read(register) & 0xff;
     // A packet device answers for an absent slave, with zeros for everything but Error.
     if (!this.disk) return register === Reg.ERROR ? this.master.read(register) & 0xff : 0;
     const { slave } = this.state;
     const { status } = this.disk;
     if (register === Reg.STATUS) slave.intrq = 0;
-    if (isStatus || status & Status.BSY) return status;
+    if (register === Reg.STATUS || register === Reg.ALT_STATUS || status & Status.BSY) return status;
     const value = readLatched(slave, register, (this.bus.control & Control.HOB) !== 0);
     return register === Reg.DEVICE ? value | Device.SLAVE : value;
   }
@@ -89,12 +95,12 @@ export class Channel {
     this.master.write(Reg.DEVICE_CONTROL, value);
     if (!resetChanged) return;
     if (value & Control.SRST) {
-      this.standIn?.holdReset();
+      this.gdrom?.holdReset();
       this.disk?.holdReset();
       if (reporter.wantsEvents) reporter.event({ type: 'reset', time: this.state.lasting.now });
     } else {
       this.disk?.releaseReset();
-      this.standIn?.releaseReset();
+      this.gdrom?.releaseReset();
       bus.selected = MASTER;
     }
   }
@@ -133,6 +139,7 @@ export class Channel {
       return this.reporter.violation('command-while-busy', writeAccess(Reg.COMMAND, bits, opcode), fact);
     }
     bus.dataMisused = 0;
+    this.checkAddressee(bits, opcode);
     if (opcode === Op.EXECUTE_DEVICE_DIAGNOSTIC) {
       if (bus.control & Control.SRST) return;
       master.write(Reg.COMMAND, opcode);
@@ -141,21 +148,31 @@ export class Channel {
     } else if (bus.selected === SLAVE) {
       disk?.execute(opcode);
     } else {
-      if (!this.standIn) this.reporter.command(MASTER, opcode);
+      if (!this.gdrom) this.reporter.command(MASTER, opcode);
       master.write(Reg.COMMAND, opcode);
     }
   }
 
+  /** Both drives share the task file, so a command goes to whichever was selected last. */
+  private checkAddressee(bits: Bits, opcode: number): void {
+    const toDisk = this.bus.selected === SLAVE;
+    const isMisdirected = toDisk ? opcode === Op.PACKET : this.gdrom && DISK_TRANSFERS.has(opcode);
+    if (!isMisdirected || !this.disk) return;
+    const fact = `${commandName(opcode)} went to ${this.deviceName}, which was still selected and does not know it`;
+    const rule = toDisk ? 'packet-to-disk' : 'disk-command-to-gdrom';
+    this.reporter.violation(rule, writeAccess(Reg.COMMAND, bits, opcode), fact);
+  }
+
   private readData(bits: Bits): number {
     const fromMaster = this.bus.selected === MASTER;
-    const unchecked = fromMaster && (!this.standIn || this.standIn.offersFiller);
+    const unchecked = fromMaster && (!this.gdrom || this.gdrom.offersFiller);
     if (!unchecked && !this.checkData(Phase.PioIn, bits, 0)) return FLOATING_WORD;
     return (fromMaster ? this.master.read(Reg.DATA) : (this.disk?.readData() ?? 0)) & 0xffff;
   }
 
   private writeData(bits: Bits, value: number): void {
     const toMaster = this.bus.selected === MASTER;
-    if (!(toMaster && !this.standIn) && !this.checkData(Phase.PioOut, bits, value)) return;
+    if (!(toMaster && !this.gdrom) && !this.checkData(Phase.PioOut, bits, value)) return;
     if (toMaster) this.master.write(Reg.DATA, value & 0xffff);
     else this.disk?.writeData(value);
   }
@@ -186,7 +203,7 @@ export class Channel {
   }
 
   private isSelectedMidCommand(): boolean {
-    if (this.bus.selected === SLAVE || this.standIn) return this.unit.phase !== Phase.Idle;
+    if (this.bus.selected === SLAVE || this.gdrom) return this.unit.phase !== Phase.Idle;
     // Lines that float high are no transfer.
     const status = this.selectedStatus();
     return isMidCommand(status) && (status | Status.BSY) !== 0xff;
@@ -194,12 +211,12 @@ export class Channel {
 
   /** What the selected device is doing, to follow "was". */
   private activity(): string {
-    const { phase, opcode, status } = this.unit;
-    if (this.bus.selected === MASTER && !this.standIn) return 'in the middle of a command';
+    const { phase, status } = this.unit;
+    if (this.bus.selected === MASTER && !this.gdrom) return 'in the middle of a command';
     if (this.bus.selected === SLAVE && !this.disk) return 'absent';
     if (phase === Phase.Resetting)
       return this.bus.control & Control.SRST ? 'held in reset' : 'still coming out of reset';
-    if (phase === Phase.Idle) return status & Status.ERR ? `idle after ${commandName(opcode)} failed` : 'idle';
-    return `${phase >= Phase.Finishing ? 'busy with' : 'transferring data for'} ${commandName(opcode)}`;
+    if (phase === Phase.Idle) return status & Status.ERR ? `idle after ${this.command} failed` : 'idle';
+    return `${phase >= Phase.Finishing ? 'busy with' : 'transferring data for'} ${this.command}`;
   }
 }

@@ -1,7 +1,7 @@
 /** The 32-bit registers of the G1 controller and of Holly's interrupt controller. */
-import { DMA_UNIT, type DmaEngine } from './dma.js';
+import type { DmaEngine } from './dma.js';
 import type { Holly } from './holly.js';
-import { hex, Reg, registerName } from '../protocol/registers.js';
+import { DMA_UNIT, hex, Reg, registerName } from '../protocol/registers.js';
 import { readAccess, writeAccess, type Bits, type Reporter } from '../device/reporter.js';
 import { BiosCheck, type BusState, type DmaState } from '../state/layout.js';
 

@@ -3,15 +3,13 @@ import type { DriveTiming } from '../ata/spec.js';
 import type { DmaOutcome } from '../protocol/events.js';
 import type { Faults } from '../device/faults.js';
 import type { Holly } from './holly.js';
-import type { MemoryMap } from './memory-map.js';
-import { commandName, hex, Reg } from '../protocol/registers.js';
+import { RAM_AREA_BYTES, type MemoryMap } from './memory-map.js';
+import { DMA_UNIT, hex, RAM_BASE, Reg, wholeDmaUnits } from '../protocol/registers.js';
 import { writeAccess, type Reporter } from '../device/reporter.js';
 import type { Rule } from '../protocol/rules.js';
-import { MAX_DMA_BYTES, type DmaState, type State } from '../state/layout.js';
+import { MAX_DMA_BYTES, Phase, RECORDS, type DmaState, type State } from '../state/layout.js';
 import { SLAVE } from '../device/task-file.js';
 
-/** The engine moves data in units of this many bytes. */
-export const DMA_UNIT = 32;
 const UNIT_WORDS = DMA_UNIT / 2;
 const WINDOW_SHIFT = 20;
 const WINDOW_FIELD = 0x7f;
@@ -40,14 +38,16 @@ export class DmaEngine {
     const { dma, reporter } = this;
     if (dma.gdst) return this.report('dma-while-running', 'The start was ignored, because a transfer was running');
     if (!dma.gden) return this.report('dma-not-enabled', 'The start was ignored, because GDEN was 0');
+    this.memory.checkAttached();
     const { gdstar: address, gdlen } = dma;
-    const length = Math.ceil(gdlen / DMA_UNIT) * DMA_UNIT || MAX_DMA_BYTES;
+    const length = wholeDmaUnits(gdlen) || MAX_DMA_BYTES;
     if (gdlen % DMA_UNIT) this.report('dma-length', `GDLEN was ${gdlen}, so the engine moves ${length} bytes`);
     dma.gdst = 1;
     dma.address = address;
     dma.length = length;
     dma.toMemory = dma.gddir;
     dma.moved = dma.directionReported = 0;
+    dma.owner = this.channel.unit.phase !== Phase.Idle ? this.state.bus.selected + 1 : 0;
     dma.reach = this.reachOf(address, length);
     if (reporter.wantsEvents) {
       const direction = dma.toMemory ? 'read' : 'write';
@@ -73,15 +73,14 @@ export class DmaEngine {
       this.endBurst();
     }
     if (requested === 0) return;
-    const disk = device === SLAVE ? this.channel.disk : undefined;
-    if ((disk?.isWriting ?? false) === (dma.toMemory !== 0)) return this.reportDirection();
-    const wanted = dma.length - dma.moved;
-    if (disk && wanted > requested) {
-      this.report('dma-length', `The engine waits for ${wanted} bytes, but the command has only ${requested} left`);
-    }
+    const drive = this.driveOf(device);
+    this.checkOwner(device);
+    if ((drive?.isWriting ?? false) === (dma.toMemory !== 0)) return this.reportDirection();
+    this.checkLength(device, requested);
+    if (device === SLAVE && !this.state.bus.dmaRemarked) this.checkSetUp();
     dma.burstDevice = device;
     dma.burstStart = this.state.lasting.now;
-    dma.burstWordNs = disk ? disk.dmaWordNs : this.timing.dmaWordNs;
+    dma.burstWordNs = (drive ?? this.timing).dmaWordNs;
     dma.burstLength = Math.min(requested, dma.reach - dma.moved);
     dma.burstDone = 0;
     dma.deadline = dma.burstStart + Math.ceil(dma.burstLength / 2) * dma.burstWordNs;
@@ -116,15 +115,21 @@ export class DmaEngine {
     else if (dma.moved === dma.reach) this.stop('overrun');
   }
 
+  /** Undefined for a device that is absent or the host's. */
+  private driveOf(device: number): Channel['disk' | 'gdrom'] {
+    return device === SLAVE ? this.channel.disk : this.channel.gdrom;
+  }
+
   private requestedBytes(device: number): number {
-    const { disk, master } = this.channel;
-    if (device === SLAVE) return disk?.dmaBytes ?? 0;
+    const { master, gdrom } = this.channel;
+    if (device === SLAVE || gdrom) return this.driveOf(device)?.dmaBytes ?? 0;
     return master.dmaRead ? Math.max(0, Math.floor(master.dmaBytes ?? 0)) || 0 : 0;
   }
 
   private move(bytes: Uint8Array, offset: number, length: number): number {
-    const { disk, master } = this.channel;
-    if (this.dma.burstDevice === SLAVE) return disk?.moveDma(bytes, offset, length) ?? 0;
+    const { master } = this.channel;
+    const drive = this.driveOf(this.dma.burstDevice);
+    if (drive) return drive.moveDma(bytes, offset, length);
     const available = Math.min(length, this.requestedBytes(this.dma.burstDevice));
     if (available > 0) master.dmaRead?.(bytes.subarray(offset, offset + available));
     return available;
@@ -134,7 +139,7 @@ export class DmaEngine {
     const { dma } = this;
     dma.burstLength = dma.burstDone = 0;
     dma.deadline = Infinity;
-    if (dma.burstDevice === SLAVE) this.channel.disk?.onBurstEnd();
+    this.driveOf(dma.burstDevice)?.onBurstEnd();
   }
 
   private stop(outcome: DmaOutcome): void {
@@ -153,7 +158,9 @@ export class DmaEngine {
   private reachOf(address: number, length: number): number {
     const { gdapro } = this.dma;
     const megabyte = (address >> WINDOW_SHIFT) & WINDOW_FIELD;
-    const megabytesLeft = megabyte < gdapro >> 8 ? 0 : (gdapro & WINDOW_FIELD) + 1 - megabyte;
+    // A window with a lower end lies in main RAM's area, though video RAM has the same bits 26:20.
+    const isBelow = gdapro >> 8 > (address >= RAM_BASE && address < RAM_BASE + RAM_AREA_BYTES ? megabyte : 0);
+    const megabytesLeft = isBelow ? 0 : (gdapro & WINDOW_FIELD) + 1 - megabyte;
     const inWindow = Math.max(0, (megabytesLeft << WINDOW_SHIFT) - (address % (1 << WINDOW_SHIFT)));
     const inMemory = this.memory.reach(address, length);
     const reach = Math.min(inWindow, inMemory);
@@ -164,11 +171,43 @@ export class DmaEngine {
     return reach - (reach % DMA_UNIT);
   }
 
+  /** An engine that one drive left running takes the other's data to the wrong buffer. */
+  private checkOwner(device: number): void {
+    const { dma, channel } = this;
+    if (dma.owner && dma.owner !== device + 1) {
+      const fact = `A transfer at ${hex(dma.address, 8)} that was started for the other drive now serves ${channel.deviceName}`;
+      this.report('dma-other-device', fact);
+    }
+    dma.owner = device + 1;
+  }
+
+  /** The GD-ROM drive asks for a batch at a time, so it is judged at its last. */
+  private checkLength(device: number, requested: number): void {
+    const wanted = this.dma.length - this.dma.moved;
+    const isLast = device === SLAVE || this.channel.gdrom?.isInLastBatch;
+    if (!isLast || wanted <= requested) return;
+    this.report('dma-length', `The engine waits for ${wanted} bytes, but the command has only ${requested} left`);
+  }
+
+  private checkSetUp(): void {
+    const { bus, drive } = this.state;
+    const timing = this.dma.toMemory ? 'g1gdrc' : 'g1gdwc';
+    const isTimed = bus[timing] !== RECORDS.bus.fields[timing].initial;
+    if (isTimed && drive.dmaMode) return;
+    const missing = [
+      ...(drive.dmaMode ? [] : ['the disk has no DMA mode (SET FEATURES 0x03 with Count 0x22)']),
+      ...(isTimed ? [] : [`${timing.toUpperCase()} has its reset value (drivers write 0x1001)`]),
+    ];
+    bus.dmaRemarked = 1;
+    const message = `DMA runs at full speed here, but may be slow or fail on a console: ${missing.join(', and ')}.`;
+    this.reporter.remark('dma-not-set-up', message);
+  }
+
   private reportDirection(): void {
     const { dma } = this;
     if (dma.directionReported) return;
     dma.directionReported = 1;
-    const command = this.state.bus.selected === SLAVE ? commandName(this.state.slave.opcode) : 'a GD-ROM read';
+    const command = this.driveOf(this.state.bus.selected) ? this.channel.command : 'a GD-ROM read';
     this.report('dma-direction', `The transfer stalls, because GDDIR was ${dma.toMemory} for ${command}`);
   }
 

@@ -1,6 +1,7 @@
 import { checkBytes, checkInteger, checkKeys, checkOneOf, refuse } from '../support/checks.js';
 import type { DriveKind, DriveSpec } from '../ata/spec.js';
-import type { BusEvent, InterruptSource, Violation } from '../protocol/events.js';
+import type { BusEvent, InterruptSource, Remark, Violation } from '../protocol/events.js';
+import { checkDisc, type Disc } from '../gdrom/disc/disc.js';
 import type { MasterDevice } from '../protocol/master.js';
 import { checkMedia, type Media } from '../media/media.js';
 import { RAM_AREA_BYTES, type MemoryRegion } from './memory-map.js';
@@ -18,7 +19,9 @@ export interface G1BusOptions {
   readOnly?: boolean;
   /** Commands and DMA take no time. Accesses still cost their bus cycle. */
   instant?: boolean;
-  /** Device 0: an empty GD-ROM drive (the default), nothing, or the host's own. */
+  /** What lies in the GD-ROM drive. */
+  disc?: Disc;
+  /** Device 0: our GD-ROM drive (the default), nothing, or the host's own. */
   master?: 'gdrom' | 'none' | MasterDevice;
   /** What the registers of an absent master read as. Defaults to 0. */
   openBus?: number;
@@ -28,20 +31,22 @@ export interface G1BusOptions {
   attach?: ArrayBufferLike;
   onInterrupt?: (source: InterruptSource, asserted: boolean) => void;
   onViolation?: (violation: Violation) => void;
+  onRemark?: (remark: Remark) => void;
   onEvent?: (event: BusEvent) => void;
   /** An asynchronous medium has answered, so `nextEvent()` may have changed. */
   onMediaReady?: () => void;
 }
 
 const FLAGS = ['readOnly', 'instant', 'shared'] as const;
-const CALLBACKS = ['onInterrupt', 'onViolation', 'onEvent', 'onMediaReady'] as const;
-const NAMES = ['ram', 'otherMemory', 'media', 'drive', 'master', 'openBus', 'attach', ...FLAGS, ...CALLBACKS];
+const CALLBACKS = ['onInterrupt', 'onViolation', 'onRemark', 'onEvent', 'onMediaReady'] as const;
+const NAMES = ['ram', 'otherMemory', 'media', 'drive', 'disc', 'master', 'openBus', 'attach', ...FLAGS, ...CALLBACKS];
 
 export function checkOptions(options: G1BusOptions): void {
   checkKeys('options', options, NAMES);
-  const { ram, media, master = 'gdrom', openBus = 0, otherMemory = [] } = options;
-  checkBytes('ram', ram);
-  checkInteger('ram.length', ram.length, 0, RAM_AREA_BYTES);
+  const { ram, media, disc, master = 'gdrom', openBus = 0, otherMemory } = options;
+  checkMemory(ram, otherMemory);
+  if (disc !== undefined) checkDisc('disc', disc);
+  if (disc && master !== 'gdrom') throw new TypeError("a disc needs our GD-ROM drive: leave out 'master'");
   if (media !== undefined) checkMedia('media', media);
   for (const name of FLAGS) checkOneOf(name, options[name] ?? false, [true, false]);
   for (const name of CALLBACKS) {
@@ -52,6 +57,11 @@ export function checkOptions(options: G1BusOptions): void {
     refuse('master', "'gdrom', 'none' or a device with read and write", master);
   }
   checkInteger('openBus', openBus, 0, 0xff);
+}
+
+export function checkMemory(ram: Uint8Array, otherMemory: readonly MemoryRegion[] = []): void {
+  checkBytes('ram', ram);
+  checkInteger('ram.length', ram.length, 0, RAM_AREA_BYTES);
   if (!(Symbol.iterator in Object(otherMemory))) refuse('otherMemory', 'an array', otherMemory);
   for (const region of otherMemory) {
     checkKeys('a region of otherMemory', region, ['address', 'bytes']);

@@ -1,10 +1,14 @@
 /** Save states: every field under its name, and only the live part of each table and buffer. */
+import { discMark } from '../gdrom/disc/disc.js';
 import { SECTOR_SIZE } from '../protocol/registers.js';
 import { pack, SaveStateError, unpack, viewOf, type Entries } from '../state/container.js';
 import { findContradiction, type Limits } from './state-invariants.js';
 import { Awaiting, Phase, RECORDS, ROW_CELLS, State, Target } from '../state/layout.js';
 
 const CELL_BYTES = Float64Array.BYTES_PER_ELEMENT;
+/** A state without this entry is from before the GD-ROM drive took discs, and lacks its parts. */
+const DISC_ENTRY = 'machine.disc';
+const DISC_PARTS = ['packet', 'discMode', 'discBuffer'];
 const RECORD_NAMES = Object.keys(RECORDS) as (keyof typeof RECORDS)[];
 
 function encode(cells: ArrayLike<number>): Uint8Array {
@@ -30,23 +34,29 @@ function liveParts(state: State): Record<string, Float64Array | Uint8Array> {
     extents: state.extents.subarray(0, state.drive.extents * ROW_CELLS),
     testBuffer: state.testBuffer,
     buffer: state.buffer.subarray(0, liveBufferBytes(state)),
+    packet: state.packet,
+    discMode: state.discMode,
+    // A reply of odd length ends in a whole word.
+    discBuffer: state.discBuffer.subarray(0, state.gdrom.filled + (state.gdrom.filled % 2)),
     cache: state.cache.subarray(0, state.drive.cachedSectors * SECTOR_SIZE),
   };
 }
 
 /** What must be the same on the bus that loads a state. */
-function fingerprint({ model, hasStandIn }: Limits): Record<string, number> {
+function fingerprint({ model, gdrom }: Limits): Record<string, number> {
   return {
     sectors: model?.nativeSectors ?? 0,
     addressBits: model ? { chs: 0, lba28: 28, lba48: 48 }[model.addressing] : 0,
     compactFlash: Number(model?.compactFlash ?? false),
-    standIn: Number(hasStandIn),
+    // Whether the master is our GD-ROM drive, under the name that version 1 gave it.
+    standIn: Number(gdrom !== undefined),
   };
 }
 
 export function saveState(state: State, limits: Limits): Uint8Array {
   const entries: Entries = new Map();
   for (const [name, value] of Object.entries(fingerprint(limits))) entries.set(`machine.${name}`, encode([value]));
+  entries.set(DISC_ENTRY, encode([discMark(limits.gdrom?.mechanism.disc)]));
   for (const record of RECORD_NAMES) {
     Object.keys(RECORDS[record].fields).forEach((field, index) => {
       entries.set(`${record}.${field}`, encode([state[record].cells[index]]));
@@ -73,6 +83,12 @@ function decode(entries: Entries, name: string, count: number, max = Number.MAX_
   });
 }
 
+function checkSameDisc(saved: number, here: number): void {
+  if (saved === here) return;
+  const what = saved === 0 ? 'no disc' : here === 0 ? 'a disc' : 'another disc';
+  throw new SaveStateError(`it was saved with ${what} in the drive; call changeDisc first`);
+}
+
 /** Reads the state into scratch memory and checks it there, so that a refusal changes nothing. */
 export function loadState(state: State, limits: Limits, bytes: Uint8Array): void {
   const entries = unpack(bytes);
@@ -80,6 +96,8 @@ export function loadState(state: State, limits: Limits, bytes: Uint8Array): void
     const [saved] = decode(entries, `machine.${name}`, 1);
     if (saved !== here) throw new SaveStateError(`it is of another machine (${name} is ${saved}, here ${here})`);
   }
+  const knowsDiscs = entries.has(DISC_ENTRY);
+  if (knowsDiscs) checkSameDisc(decode(entries, DISC_ENTRY, 1)[0], discMark(limits.gdrom?.mechanism.disc));
   const loaded = new State(new ArrayBuffer(state.memory.byteLength));
   for (const record of RECORD_NAMES) {
     Object.entries(RECORDS[record].fields).forEach(([field, { max, initial, isAdded }], index) => {
@@ -92,6 +110,7 @@ export function loadState(state: State, limits: Limits, bytes: Uint8Array): void
   }
   const parts = liveParts(loaded);
   for (const [name, part] of Object.entries(parts)) {
+    if (!knowsDiscs && DISC_PARTS.includes(name)) continue;
     part.set(part instanceof Uint8Array ? entry(entries, name, part.length) : decode(entries, name, part.length));
   }
   const contradiction = findContradiction(loaded, limits);
@@ -99,4 +118,5 @@ export function loadState(state: State, limits: Limits, bytes: Uint8Array): void
 
   for (const record of RECORD_NAMES) state[record].cells.set(loaded[record].cells);
   for (const [name, part] of Object.entries(liveParts(state))) part.set(parts[name]);
+  if (!knowsDiscs) limits.gdrom?.restoreSettings();
 }

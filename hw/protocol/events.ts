@@ -27,6 +27,13 @@ export type InterruptSource = 'ata' | 'dmaEnd' | 'dmaIllegalAddress' | 'dmaOverr
 export type DmaDirection = 'read' | 'write';
 export type DmaOutcome = 'done' | 'aborted' | 'illegalAddress' | 'overrun';
 
+/** Something that works here and breaks no rule, but may not work on a console. */
+export interface Remark {
+  name: 'dma-not-set-up';
+  time: number;
+  message: string;
+}
+
 /** `device` is 0 for the master and 1 for the disk. `lba` and `count` are 0 for a command that has none. */
 export type BusEvent = { time: number } & (
   | { type: 'command'; name: string; opcode: number; device: number; lba: number; count: number }

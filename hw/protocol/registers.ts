@@ -1,5 +1,9 @@
 export const SECTOR_SIZE = 512;
 
+/** The DMA engine moves data in units of this many bytes. */
+export const DMA_UNIT = 32;
+export const wholeDmaUnits = (bytes: number): number => Math.ceil(bytes / DMA_UNIT) * DMA_UNIT;
+
 /** The physical address of main RAM. */
 export const RAM_BASE = 0x0c000000;
 

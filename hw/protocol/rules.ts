@@ -16,10 +16,16 @@ export const RULES = {
   'dma-while-running': 'Wait until GDST reads 0, or write 0 to GDEN, before programming the next transfer.',
   'dma-alignment': 'Align the buffer to 32 bytes.',
   'dma-length': 'Set GDLEN to a multiple of 32 that is no more than the bytes the command has left.',
-  'dma-direction': 'Set GDDIR to 1 for READ DMA and to 0 for WRITE DMA.',
+  'dma-direction': 'Set GDDIR to 1 for a read and to 0 for WRITE DMA.',
   'dma-window': 'Write a window that holds the whole buffer to GDAPRO, such as 0x8843407F for main RAM.',
   'dma-address': 'Give GDSTAR the physical address of a buffer that lies wholly in memory.',
   'dma-protection-key': 'Put 0x8843 in the upper half of a 32-bit write to GDAPRO.',
+  'packet-to-disk': 'Select the GD-ROM drive again when you are done with the disk, before you release the bus mutex.',
+  'disk-command-to-gdrom':
+    'Select the disk after taking the bus mutex: the GD-ROM driver leaves its own drive selected.',
+  'packet-stale-dma': 'Write Features before each PACKET: both drives latch it, so it keeps what the disk was sent.',
+  'dma-other-device': 'Write 0 to GDEN after a transfer that did not end, before the other drive gets the bus.',
+  'rom-during-dma': 'The boot ROM and the flash are on the G1 bus too: hold the bus mutex while you read them.',
   'bus-locked': 'Write 0x1FFFFF to 0x005F74E4 and read the boot ROM to unlock the bus.',
   'unmapped-register': 'Check the address against the register map.',
 } as const;

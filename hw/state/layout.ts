@@ -2,8 +2,9 @@
  * Everything that changes while the bus runs, laid out over one buffer. The order of the fields is free to change.
  * Their names and the numbers in the enumerations are part of the save state format, and are not.
  */
+import { DiscState, ENDLESS, MAX_FAD, PACKET_BYTES } from '../protocol/packets.js';
 import { SECTOR_SIZE } from '../protocol/registers.js';
-import { added, byte, deadline, flag, record, upTo, wide, word32, type RecordType } from './record.js';
+import { added, allAdded, byte, deadline, flag, record, upTo, wide, word32, type RecordType } from './record.js';
 
 export const MAX_SECTORS = 2 ** 48;
 export const MAX_COMMAND_SECTORS = 0x10000;
@@ -14,6 +15,9 @@ export const MAX_EXTENTS = 256;
 export const MAX_BAD_RANGES = 256;
 /** Extents and bad ranges are both rows of three numbers. */
 export const ROW_CELLS = 3;
+/** The longest block of a packet command. */
+export const MAX_BYTE_COUNT = 0xfffe;
+const DISC_MODE_BYTES = 10;
 const OPCODES = 256;
 
 /** What a device is doing. From `Finishing` on it is busy. */
@@ -56,16 +60,20 @@ const Lasting = record({
   stuckBusy: wide,
   dmaError: wide,
   dmaOverrun: wide,
+  lidOpens: added(wide),
   storedCapacity: sector,
+  lidOpen: added(flag),
 });
 
 const Bus = record({
-  /** The earliest deadline of the two devices and the DMA engine. */
+  /** The earliest deadline of the two devices, the disc and the DMA engine. */
   deadline,
   selected: flag,
   control: byte,
   /** Set once a misuse of the data port is reported, so that a loop of 256 is one report. */
   dataMisused: flag,
+  /** Set once DMA without its set-up has had its remark. */
+  dmaRemarked: added(flag),
   biosCheck: upTo(BiosCheck.Passed, BiosCheck.Passed),
   g1rrc: upTo(word32.max, 0x1ff7),
   g1rwc: upTo(word32.max, 0x1ff7),
@@ -104,6 +112,8 @@ const Dma = record({
   toMemory: flag,
   moved: dmaBytes,
   directionReported: flag,
+  /** The device that the transfer is for, plus one; 0 until that is known. */
+  owner: added(upTo(2)),
   // A burst is a stretch of time in which data flows at a steady rate. There is none while `burstLength` is 0.
   burstDevice: flag,
   burstStart: wide,
@@ -175,7 +185,46 @@ const Drive = record({
   awaiting: added(upTo(Awaiting.Block)),
 });
 
-export const RECORDS = { lasting: Lasting, bus: Bus, dma: Dma, master: Unit, slave: Unit, drive: Drive };
+/** A read that runs on past the last address takes the head a little beyond it. */
+const fad = upTo(2 * MAX_FAD);
+
+/** The GD-ROM drive's mechanism and its running packet command. */
+const GdRom = record(
+  allAdded({
+    /** A `DiscState`, never SEEKING. */
+    activity: upTo(DiscState.NO_DISC, DiscState.NO_DISC),
+    /** When the disc is up to speed, or the music ends. */
+    deadline,
+    sense: upTo(0x0fffff),
+    /** The next read of LBA low gives the signature in place of the state. */
+    showsSignature: flag,
+    /** Where the head is; while it plays, where it was at `arrival`. */
+    fad,
+    arrival: wide,
+    // The head reached `fad` at `headTime`, and the `buffered` sectors before it need no second pass.
+    headTime: wide,
+    buffered: byte,
+    audio: byte,
+    playStart: fad,
+    playEnd: fad,
+    repeats: upTo(ENDLESS),
+
+    /** The running or last command is the packet in `packet`. */
+    hasPacket: flag,
+    isDma: flag,
+    byteLimit: upTo(MAX_BYTE_COUNT, MAX_BYTE_COUNT),
+    /** The bytes of `discBuffer` that belong to the command. */
+    filled: upTo(BUFFER_BYTES),
+    // What a read has not fetched yet.
+    nextFad: fad,
+    sectorsLeft: upTo(MAX_FAD),
+    format: byte,
+    /** The lid has been opened since the packet came. */
+    lostDisc: flag,
+  }),
+);
+
+export const RECORDS = { lasting: Lasting, bus: Bus, dma: Dma, master: Unit, slave: Unit, drive: Drive, gdrom: GdRom };
 
 type ViewOf<Type> = Type extends { over(cells: Float64Array): infer View } ? View : never;
 export type LastingState = ViewOf<typeof Lasting>;
@@ -183,6 +232,7 @@ export type BusState = ViewOf<typeof Bus>;
 export type DmaState = ViewOf<typeof Dma>;
 export type UnitState = ViewOf<typeof Unit>;
 export type DriveState = ViewOf<typeof Drive>;
+export type GdRomState = ViewOf<typeof GdRom>;
 
 const RECORD_CELLS = Object.values(RECORDS).reduce((sum, type) => sum + type.initial.length, 0);
 const CELLS = RECORD_CELLS + OPCODES + (MAX_EXTENTS + MAX_BAD_RANGES) * ROW_CELLS;
@@ -190,7 +240,7 @@ const CACHE_LINE = 64;
 const BYTES_START = Math.ceil((CELLS * Float64Array.BYTES_PER_ELEMENT) / CACHE_LINE) * CACHE_LINE;
 
 export function stateBytes(cacheSectors: number): number {
-  return BYTES_START + SECTOR_SIZE + BUFFER_BYTES + cacheSectors * SECTOR_SIZE;
+  return BYTES_START + CACHE_LINE + SECTOR_SIZE + 2 * BUFFER_BYTES + cacheSectors * SECTOR_SIZE;
 }
 
 export class State {
@@ -200,6 +250,7 @@ export class State {
   readonly master: UnitState;
   readonly slave: UnitState;
   readonly drive: DriveState;
+  readonly gdrom: GdRomState;
   /** How often the disk was sent each opcode. */
   readonly commandCounts: Float64Array;
   readonly extents: Float64Array;
@@ -207,6 +258,10 @@ export class State {
   /** The sector of READ BUFFER and WRITE BUFFER. */
   readonly testBuffer: Uint8Array;
   readonly buffer: Uint8Array;
+  readonly packet: Uint8Array;
+  /** The part of the GD-ROM drive's mode page that can be set. */
+  readonly discMode: Uint8Array;
+  readonly discBuffer: Uint8Array;
   readonly cache: Uint8Array;
 
   constructor(readonly memory: ArrayBufferLike) {
@@ -225,12 +280,22 @@ export class State {
     this.master = place(Unit);
     this.slave = place(Unit);
     this.drive = place(Drive);
+    this.gdrom = place(GdRom);
     this.commandCounts = cells(OPCODES);
     this.extents = cells(MAX_EXTENTS * ROW_CELLS);
     this.badRanges = cells(MAX_BAD_RANGES * ROW_CELLS);
-    this.testBuffer = new Uint8Array(memory, BYTES_START, SECTOR_SIZE);
-    this.buffer = new Uint8Array(memory, BYTES_START + SECTOR_SIZE, BUFFER_BYTES);
-    this.cache = new Uint8Array(memory, BYTES_START + SECTOR_SIZE + BUFFER_BYTES);
+    offset = BYTES_START;
+    const bytes = (length: number): Uint8Array => new Uint8Array(memory, (offset += length) - length, length);
+    this.packet = bytes(CACHE_LINE / 2).subarray(0, PACKET_BYTES);
+    this.discMode = bytes(CACHE_LINE / 2).subarray(0, DISC_MODE_BYTES);
+    this.testBuffer = bytes(SECTOR_SIZE);
+    this.buffer = bytes(BUFFER_BYTES);
+    this.discBuffer = bytes(BUFFER_BYTES);
+    this.cache = new Uint8Array(memory, offset);
+  }
+
+  get earliestDeadline(): number {
+    return Math.min(this.master.deadline, this.slave.deadline, this.dma.deadline, this.gdrom.deadline);
   }
 
   /** The memory up to the end of what the write cache holds; the rest means nothing. */
@@ -240,7 +305,10 @@ export class State {
 
   /** Gives everything that needs power its initial value. */
   clearVolatile(): void {
-    for (const name of ['bus', 'dma', 'master', 'slave', 'drive'] as const) this[name].cells.set(RECORDS[name].initial);
+    for (const name of ['bus', 'dma', 'master', 'slave', 'drive', 'gdrom'] as const) {
+      this[name].cells.set(RECORDS[name].initial);
+    }
+    this.packet.fill(0);
     this.testBuffer.fill(0);
   }
 }

@@ -8,6 +8,8 @@ export interface Field {
 
 export const upTo = (max: number, initial = 0): Field => ({ max, initial });
 export const added = (field: Field): Field => ({ ...field, isAdded: true });
+export const allAdded = <Fields extends Record<string, Field>>(fields: Fields): Fields =>
+  Object.fromEntries(Object.entries(fields).map(([name, field]) => [name, added(field)])) as Fields;
 export const flag = upTo(1);
 export const byte = upTo(0xff);
 export const word32 = upTo(0xffffffff);

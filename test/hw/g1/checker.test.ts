@@ -1,9 +1,38 @@
 import { describe, expect, test } from 'vitest';
-import { Op, RAM_BASE, Reg, type BusEvent, type G1BusOptions, type Rule, type Violation } from '../../../hw/index.js';
+import {
+  Op,
+  Packet,
+  RAM_BASE,
+  Reg,
+  type BusEvent,
+  type G1BusOptions,
+  type Rule,
+  type Violation,
+} from '../../../hw/index.js';
 import { RULES } from '../../../hw/protocol/rules.js';
+import { CD, readPacket } from '../gdrom/rig.js';
 import { IDLE, rig, stamped, type Rig } from '../rig.js';
 
 type Mistake = [rule: Rule, make: (machine: Rig) => unknown, drive?: G1BusOptions['drive']];
+
+function requestMode({ bus, writeWords }: Rig) {
+  bus.write8(Reg.DEVICE, 0);
+  bus.write8(Reg.COMMAND, Op.PACKET);
+  writeWords(Uint8Array.of(Packet.REQ_MODE, 0, 0, 0, 8, 0, 0, 0, 0, 0, 0, 0));
+}
+
+function leaveEngineToTheDisk({ bus, writeWords, startDma, wait, issue }: Rig) {
+  bus.changeDisc(CD);
+  bus.advance(Infinity);
+  bus.write8(Reg.DEVICE, 0);
+  bus.write8(Reg.FEATURES, 1);
+  // The read fails, as the change of disc has not been told yet.
+  bus.write8(Reg.COMMAND, Op.PACKET);
+  writeWords(Uint8Array.of(...readPacket(0, 1), 0));
+  startDma(2048, true);
+  wait();
+  issue(Op.READ_DMA, 0, 4);
+}
 
 const MISTAKES: Mistake[] = [
   ['command-while-busy', (m) => (m.issue(Op.IDENTIFY), m.bus.write8(Reg.COMMAND, Op.IDENTIFY))],
@@ -32,6 +61,11 @@ const MISTAKES: Mistake[] = [
   ['dma-window', (m) => (m.bus.write32(Reg.GDAPRO, 0x88437f00), m.startDma(512, true))],
   ['dma-address', (m) => m.startDma(512, true, RAM_BASE + 0x200000)],
   ['dma-protection-key', (m) => m.bus.write32(Reg.GDAPRO, 0x407f)],
+  ['packet-to-disk', (m) => m.run(Op.PACKET)],
+  ['disk-command-to-gdrom', (m) => (m.bus.write8(Reg.DEVICE, 0), m.bus.write8(Reg.COMMAND, Op.READ_SECTORS))],
+  ['packet-stale-dma', (m) => (m.setFeature(3, 0x22), requestMode(m))],
+  ['dma-other-device', leaveEngineToTheDisk],
+  ['rom-during-dma', (m) => (m.startDma(512, true), m.bus.romAccessed(0xa0100020))],
   ['bus-locked', (m) => (m.bus.write32(Reg.BIOS_CHECK_END, 0x42fe), m.status())],
   ['unmapped-register', (m) => m.bus.read32(0xa05f7410)],
 ];
