@@ -46,8 +46,7 @@ export class DmaEngine {
     dma.address = address;
     dma.length = length;
     dma.toMemory = dma.gddir;
-    dma.moved = dma.directionReported = 0;
-    dma.owner = this.channel.unit.phase !== Phase.Idle ? this.state.bus.selected + 1 : 0;
+    dma.moved = dma.directionReported = dma.owner = 0;
     dma.reach = this.reachOf(address, length);
     if (reporter.wantsEvents) {
       const direction = dma.toMemory ? 'read' : 'write';
@@ -68,6 +67,7 @@ export class DmaEngine {
     const { dma } = this;
     const device = this.state.bus.selected;
     const requested = this.requestedBytes(device);
+    if (!dma.owner && this.channel.unit.phase !== Phase.Idle) dma.owner = device + 1;
     if (dma.burstLength) {
       if (requested > 0 && device === dma.burstDevice) return;
       this.endBurst();

@@ -149,13 +149,17 @@ export class PacketPort {
     this.bus.write32(Reg.GDEN, 0);
   }
 
+  acknowledgeDma(): void {
+    this.bus.write32(Reg.ISTNRM, Irq.NRM_DMA_END);
+  }
+
   /** Moves bytes that nobody wants to `address`, without an interrupt. Says whether the drive had them. */
   discard(address: number, length: number): boolean {
     const { bus } = this;
     const wasPending = bus.read32(Reg.ISTNRM) & Irq.NRM_DMA_END;
     this.startEngine(address, length);
     this.waitFor(() => !this.isEngineRunning || this.isBusFree, PATIENCE_NS);
-    if (!wasPending) bus.write32(Reg.ISTNRM, Irq.NRM_DMA_END);
+    if (!wasPending) this.acknowledgeDma();
     return this.engineMoved === length;
   }
 

@@ -1,4 +1,4 @@
-import { DISC_SECTOR_SIZE, MAX_FAD, ReadFormat, Sense } from '../../protocol/packets.js';
+import { MAX_FAD, ReadFormat, Sense } from '../../protocol/packets.js';
 import { DMA_UNIT, Status, wholeDmaUnits } from '../../protocol/registers.js';
 import { MAX_DMA_BYTES } from '../../state/layout.js';
 import { byte, flag, record, upTo, wide, word32 } from '../../state/record.js';
@@ -30,7 +30,6 @@ const QueueState = record({
   /** Every command fails until the program has had the new disc initialised. */
   discChanged: flag,
   format: upTo(byte.max, ReadFormat.DATA),
-  sectorSize: upTo(word32.max, DISC_SECTOR_SIZE),
   handle: word32,
   code: word32,
   parameter0: word32,
@@ -47,6 +46,8 @@ const QueueState = record({
   head: wide,
   tail: wide,
   isPiece: flag,
+  /** What `moved` was when the piece was asked for. */
+  pieceStart: wide,
 });
 export const QUEUE_CELLS = QueueState.initial.length;
 
@@ -78,10 +79,30 @@ export class CommandQueue {
     return stage === Stage.ByPio || stage === Stage.ByDma || stage === Stage.Queued || stage === Stage.PieceQueued;
   }
 
-  /** Those of the stream that have been neither delivered nor asked for. */
+  /** Whether a stream waits to be given its next buffer. */
+  get isStreaming(): boolean {
+    return this.state.stage === Stage.Streaming;
+  }
+
+  /** Of the read or the stream. */
   get bytesLeft(): number {
-    const { parameter1, format, moved, length, isPiece } = this.state;
-    return parameter1 * sectorBytesOf(format) - moved - (isPiece && this.isMoving ? length : 0);
+    const { parameter1: sectors, format, moved } = this.state;
+    return sectors * sectorBytesOf(format) - moved;
+  }
+
+  /** The part, the type and the size of a sector. The first two are byte 1 of CD_READ, times 256. */
+  get sectorMode(): number[] {
+    const { format } = this.state;
+    return [(format & ~ReadFormat.TYPE) << 8, (format & ReadFormat.TYPE) << 8, sectorBytesOf(format)];
+  }
+
+  /** Refuses a size that those parts do not have, and any change under a running read. */
+  setSectorMode(part: number, type: number, sectorSize: number): boolean {
+    const format = (part | type) / 256;
+    if (format !== (format & 0xfe) || sectorSize === 0 || sectorBytesOf(format) !== sectorSize) return false;
+    if (this.isMoving || this.isStreaming) return false;
+    this.state.format = format;
+    return true;
   }
 
   get bytesMoved(): number {
@@ -103,7 +124,7 @@ export class CommandQueue {
   /** Returns a handle, or 0 while another command is under way. */
   enqueue(code: number, parameters: readonly number[]): number {
     const { state } = this;
-    if (this.isMoving || state.stage === Stage.Streaming) return 0;
+    if (this.isMoving || this.isStreaming) return 0;
     const [parameter0 = 0, parameter1 = 0, parameter2 = 0, parameter3 = 0] = parameters;
     Object.assign(state, { code, parameter0, parameter1, parameter2, parameter3, stage: Stage.Queued });
     state.sense = state.moved = state.length = state.isPiece = 0;
@@ -114,9 +135,9 @@ export class CommandQueue {
   request(handle: number, way: 'pio' | 'dma', address: number, length: number): boolean {
     const { state } = this;
     const unit = way === 'dma' ? DMA_UNIT : 2;
-    if (handle !== state.handle || state.stage !== Stage.Streaming || this.command?.streams !== way) return false;
+    if (handle !== state.handle || !this.isStreaming || this.command?.streams !== way) return false;
     if (length === 0 || length > this.bytesLeft || (length % unit !== 0 && length < this.bytesLeft)) return false;
-    Object.assign(state, { address, length, isPiece: 1, stage: Stage.PieceQueued });
+    Object.assign(state, { address, length, isPiece: 1, pieceStart: state.moved, stage: Stage.PieceQueued });
     this.serve();
     return true;
   }
@@ -134,7 +155,7 @@ export class CommandQueue {
   abort(handle: number): boolean {
     const { state } = this;
     const { stage } = state;
-    if (handle !== state.handle || !(this.isMoving || stage === Stage.Streaming)) return false;
+    if (handle !== state.handle || !(this.isMoving || this.isStreaming)) return false;
     if (stage === Stage.ByPio || stage === Stage.ByDma) this.noteSense(this.port.cancel());
     state.stage = Stage.Idle;
     return true;
@@ -167,7 +188,7 @@ export class CommandQueue {
     if (state.discChanged) return this.fail(Sense.DISC_CHANGED);
     if (command.reads) {
       state.address = state.parameter2;
-      state.length = state.parameter1 * sectorBytesOf(state.format) - state.moved;
+      state.length = this.bytesLeft;
     }
     if (command.reads || state.isPiece) return this.startRead((command.reads ?? command.streams) === 'dma');
     const packet = command.packet!(this.parameters, port);
@@ -179,7 +200,7 @@ export class CommandQueue {
   private startRead(byDma: boolean): void {
     const { state, port } = this;
     const { moved, format, parameter0: firstFad } = state;
-    const size = sectorBytesOf(format) || DISC_SECTOR_SIZE;
+    const size = sectorBytesOf(format);
     let first = Math.floor(moved / size);
     // The engine can drop only whole units, which an earlier sector may be needed to make up.
     while (byDma && (moved - first * size) % DMA_UNIT !== 0 && first > 0) first--;
@@ -240,8 +261,7 @@ export class CommandQueue {
   }
 
   private endWell(): void {
-    this.state.stage = Stage.Completed;
-    if (this.command!.streams && this.bytesLeft > 0) this.state.stage = Stage.Streaming;
+    this.state.stage = this.command!.streams && this.bytesLeft > 0 ? Stage.Streaming : Stage.Completed;
   }
 
   private endBadly(): void {
