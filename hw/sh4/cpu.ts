@@ -8,12 +8,18 @@ import { At, BUFFER_BYTES, LINE_SHIFT, RAM_MASK } from './state/layout.js';
 import { Line } from './state/lines.js';
 import { Registers, Sr } from './state/registers.js';
 import { Exception, Fault, hex, Stop } from './stop.js';
+import { Exit } from './translator/runtime.js';
+import { EAGER, MEASURED, type Pace, Translator } from './translator/translator.js';
+import { newMemory, type SharedMemory } from './translator/wasm.js';
 
 const IMASK_SHIFT = 4;
 const Vector = { EXCEPTION: 0x100, INTERRUPT: 0x600 };
 const FPSCR_AT_RESET = 0x00040001;
 /** No instruction is at an odd address. */
 const NO_PC = 1;
+const ABOVE_ALL_PRIORITIES = 16;
+/** Translated code returns this often, because an engine can replace it with better code only between calls. */
+const LONGEST_STRETCH = 1 << 20;
 
 // Copied into this module, where the engine takes them for constants.
 const OFFSET_MASK = RAM_MASK;
@@ -23,8 +29,8 @@ const BREAKPOINT = Line.BREAKPOINT;
 export interface CpuOptions {
   /** Told of each broken cache rule. */
   report?: CacheReport;
-  /** False leaves all code to the interpreter. */
-  translate?: boolean;
+  /** False leaves all code to the interpreter, and 'eagerly' translates whatever runs twice. */
+  translate?: boolean | 'eagerly';
 }
 
 /** The CPU with its cache and memories at one moment. */
@@ -38,8 +44,19 @@ export interface SavedCpu {
   memories: Int32Array;
 }
 
-export function createCpu({ report = () => {} }: CpuOptions = {}): Cpu {
-  return new Cpu(new Memory(new ArrayBuffer(BUFFER_BYTES), report));
+export function createCpu({ report = () => {}, translate = true }: CpuOptions = {}): Cpu {
+  const shared = translate ? sharedMemory() : undefined;
+  const memory = new Memory(shared?.buffer ?? new ArrayBuffer(BUFFER_BYTES), report);
+  return new Cpu(memory, shared, translate === 'eagerly' ? EAGER : MEASURED);
+}
+
+/** Undefined on a host that lacks WebAssembly, or the address space that it reserves. */
+function sharedMemory(): SharedMemory | undefined {
+  try {
+    return newMemory(BUFFER_BYTES);
+  } catch {
+    return undefined;
+  }
 }
 
 /** The SH-4's core: it executes instructions, and takes exceptions and interrupts. */
@@ -57,17 +74,34 @@ export class Cpu extends Registers implements Core {
   private budget = 0;
   private granted = 0;
   private inDelaySlot = false;
+  /** Whether a region might start at the PC. */
+  private hasBranched = true;
   /** The breakpoint that ended the last run, and that the next one passes. */
   private haltedAt = NO_PC;
   private readonly breakpoints: Breakpoints;
+  private readonly translator: Translator | undefined;
   private readonly handlers = decoder().anywhere;
   private readonly slotHandlers = decoder().inDelaySlot;
 
-  constructor(readonly memory: Memory) {
+  constructor(
+    readonly memory: Memory,
+    shared: SharedMemory | undefined,
+    pace: Pace,
+  ) {
     super(memory.buffer);
     this.mode = Sr.MD | Sr.IMASK;
     this.fpscr = FPSCR_AT_RESET;
-    this.breakpoints = new Breakpoints(memory.lines);
+    this.waitingPriority = ABOVE_ALL_PRIORITIES;
+    const breakpoints = (this.breakpoints = new Breakpoints(memory.lines));
+    if (!shared) return;
+    const translator = (this.translator = new Translator(shared, memory.lines, (pc) => breakpoints.has(pc), pace));
+    memory.pages.onCodeWritten = (offset, bytes) => translator.invalidate(offset, bytes);
+    breakpoints.onChange = (offset) => translator.invalidate(offset, 2);
+  }
+
+  /** How many instructions have ever run as translated code. */
+  get translated(): number {
+    return this.translator?.executed ?? 0;
   }
 
   get executed(): number {
@@ -82,7 +116,7 @@ export class Cpu extends Registers implements Core {
     const wasPrivileged = this.privileged;
     this.writeSr(value);
     if (this.privileged !== wasPrivileged) this.memory.setPrivileged(this.privileged);
-    this.pause(); // a waiting interrupt may have been unmasked
+    if (this.waitingPriority > this.interruptMask) this.pause();
   }
 
   /** Executes `count` instructions, or fewer after `pause`. A branch and its delay slot are never parted. */
@@ -126,11 +160,13 @@ export class Cpu extends Registers implements Core {
   branch(target: number): void {
     this.lastBranch = this.pc;
     this.nextPc = target | 0;
+    this.hasBranched = true;
   }
 
   /** Executes the delay slot, then branches. RTE passes the SR that its slot runs under. */
   delayedBranch(target: number, sr?: number): void {
     this.branch(target);
+    this.translator?.profile.noteTarget(this.pc, target);
     this.pc = (this.pc + 2) | 0;
     this.inDelaySlot = true;
     const opcode = this.memory.fetch(this.pc);
@@ -161,6 +197,7 @@ export class Cpu extends Registers implements Core {
   }
 
   useFpu(opcode: number): void {
+    this.translator?.profile.noteFpuMode(this.pc, this.fpStatus);
     if (!this.fpuDisabled) return;
     const code = this.inDelaySlot ? Exception.SLOT_FPU_DISABLED : Exception.FPU_DISABLED;
     throw new Fault('floating-point', `floating-point instruction ${hex(opcode, 4)} while SR.FD is set`, code);
@@ -222,6 +259,7 @@ export class Cpu extends Registers implements Core {
     const { memory, handlers } = this;
     const { flags } = memory.lines;
     while (this.budget > 0) {
+      if (this.hasBranched && this.runTranslated()) continue;
       const { pc } = this;
       const mayBreak = flags[(pc & OFFSET_MASK) >> FLAGS_SHIFT] & BREAKPOINT || !memory.canFetch(pc);
       if (mayBreak && this.breaks(pc)) continue;
@@ -231,6 +269,19 @@ export class Cpu extends Registers implements Core {
       handlers[opcode](this, (opcode >> 8) & 15, (opcode >> 4) & 15, opcode);
       this.pc = this.nextPc;
     }
+  }
+
+  /** Runs what regions there are from the PC on. Returns false if the next instruction is the interpreter's. */
+  private runTranslated(): boolean {
+    const { translator, memory, budget } = this;
+    this.hasBranched = false;
+    if (!translator || memory.observer || !memory.canFetch(this.pc) || !translator.arrive(this.pc)) return false;
+    const before = translator.executed;
+    this.pc = translator.run(this.pc, Math.min(budget, LONGEST_STRETCH));
+    this.budget -= translator.executed - before;
+    const { exit } = translator;
+    this.hasBranched = exit !== Exit.SHORT_BUDGET || budget > LONGEST_STRETCH;
+    return this.budget === 0 || (this.hasBranched && exit !== Exit.DECLINED);
   }
 
   /** Calls the listeners of the instruction at `pc`, and returns whether it is not to be executed now. */
@@ -268,6 +319,7 @@ export class Cpu extends Registers implements Core {
       const where = `VBR + ${hex(vector, 3)} is ${hex(handler)}`;
       throw new Stop('unhandled-exception', `${what()} has no handler: ${where}; point VBR at a vector table in RAM`);
     }
+    this.hasBranched = true;
     this.spc = resumeAt;
     this.ssr = this.sr;
     this.sgr = this.r[15];

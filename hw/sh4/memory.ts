@@ -10,6 +10,7 @@ import {
   LINE_SHIFT,
   MEMORY_BYTES,
   NOWHERE,
+  P2,
   QUEUE_AREA_MASK,
   QUEUE_BYTES,
   QUEUE_TARGET_MASK,
@@ -31,7 +32,7 @@ const CCR_STORED_BITS = Ccr.OCE | Ccr.WT | Ccr.CB | Ccr.ORA | Ccr.OIX | Ccr.ICE 
 /** As a loader leaves it: both caches on, copy-back everywhere. */
 const CCR_AT_ENTRY = Ccr.OCE | Ccr.CB | Ccr.ICE;
 const Area = { P1: 4, P2: 5 };
-const Base = { CACHE_RAM: 0x7c000000, P2: 0xa0000000, STORE_QUEUES: 0xe0000000 | 0 };
+const Base = { CACHE_RAM: 0x7c000000, STORE_QUEUES: 0xe0000000 | 0 };
 
 // Copied into this module, where the engine takes them for constants.
 const OFFSET_MASK = RAM_MASK;
@@ -329,7 +330,7 @@ export class Memory implements DataPort {
     const queue = address & QUEUE_BYTES && 1;
     const words = this.queues[queue];
     const target = ((this.queueAreas[queue] & QUEUE_AREA_MASK) << 24) | (address & QUEUE_TARGET_MASK);
-    const uncached = Base.P2 | target;
+    const uncached = P2 | target;
     const offset = this.offsetOf(target);
     for (let index = 0; this.listener && index < words.length; index++) {
       this.listener(uncached + 4 * index, 4, true, words[index]);

@@ -2,7 +2,15 @@ import type { Access } from '../protocol/events.js';
 import { RAM_BASE, Reg } from '../protocol/registers.js';
 import type { LineOperation } from './instructions/instruction.js';
 import { isRam, physical, ramOffset, type Width } from './address-map.js';
-import { At, CACHE_ENTRIES as ENTRIES, LINE_BYTES, LINE_SHIFT, RAM_BYTES } from './state/layout.js';
+import {
+  At,
+  CACHE_ENTRIES as ENTRIES,
+  EMPTY_ENTRY as EMPTY,
+  INDEX_MODE_SHIFT,
+  LINE_BYTES,
+  LINE_SHIFT,
+  RAM_BYTES,
+} from './state/layout.js';
 import { Line, type Lines } from './state/lines.js';
 import type { Pages } from './state/pages.js';
 import { hex } from './stop.js';
@@ -10,13 +18,11 @@ import { hex } from './stop.js';
 export type CacheRule = 'cache-dirty-dma' | 'cache-stale-read';
 export type CacheReport = (rule: CacheRule, access: Access, message: string) => void;
 
-const EMPTY = -1;
 const WHOLE_LINE = -1;
 const BITS = { 1: 8, 2: 16, 4: 32 } as const;
 const P1 = 0x80000000;
 /** The index bit that CCR.ORA gives up to make RAM, and the one that CCR.OIX takes from address bit 25. */
 const IndexBit = { RAM_MODE: 0x80, INDEX_MODE: 0x100 };
-const INDEX_MODE_SHIFT = 17;
 const AddressArray = { VALID: 1, DIRTY: 2, ASSOCIATIVE: 8, TAG: 0x1ffffc00, INDEX_IN_ADDRESS: 0x3e0 };
 
 const lineOf = (address: number): number => ramOffset(address) >> LINE_SHIFT;

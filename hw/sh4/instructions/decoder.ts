@@ -5,7 +5,13 @@ import type { Handler, Instruction } from './instruction.js';
 import { LOGIC } from './logic.js';
 import { TRANSFER } from './transfer.js';
 
-const INSTRUCTIONS: readonly Instruction[] = [...TRANSFER, ...ARITHMETIC, ...LOGIC, ...CONTROL, ...FLOATING_POINT];
+export const INSTRUCTIONS: readonly Instruction[] = [
+  ...TRANSFER,
+  ...ARITHMETIC,
+  ...LOGIC,
+  ...CONTROL,
+  ...FLOATING_POINT,
+];
 const OPCODES = 0x10000;
 
 /** A handler for every opcode. */

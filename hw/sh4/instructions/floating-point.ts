@@ -2,12 +2,12 @@ import { Fpscr } from '../state/registers.js';
 import type { Core, Handler, Instruction } from './instruction.js';
 import { Condition, Rounding, SMALLEST_DOUBLE, SMALLEST_SINGLE } from './rounding.js';
 
-const SIGN = 1 << 31;
-const ONE = 0x3f800000;
+export const SIGN = 1 << 31;
+export const ONE = 0x3f800000;
 const QuietNan = { SINGLE: 0x7fbfffff, DOUBLE_HIGH: 0x7ff7ffff, DOUBLE_LOW: -1 };
 const SignallingBit = { SINGLE: 1 << 22, DOUBLE_HIGH: 1 << 19 };
-const XF = 16;
-const TURN = 0x10000;
+export const XF = 16;
+export const TURN = 0x10000;
 const CONDITION_NAMES = ['an inexact result', 'underflow', 'overflow', 'division by zero', 'an invalid operation'];
 const DENORMAL_OPERAND = 'a denormal operand while FPSCR.DN is clear';
 

@@ -13,7 +13,7 @@ export const SMALLEST_DOUBLE = 2.2250738585072014e-308;
 /** Multiplying by this splits a double into two halves whose products are exact. */
 export const SPLITTER = 2 ** 27 + 1;
 /** Within this factor of 1, no step of `productError` overflows or underflows. */
-const SAFE = 2 ** 400;
+export const SAFE = 2 ** 300;
 
 const double = new Float64Array(1);
 const doubleWords = new Uint32Array(double.buffer);

@@ -8,6 +8,12 @@ export const MEMORY_BYTES = 2 * RAM_BYTES;
 export const LINE_SHIFT = 5;
 export const LINE_BYTES = 1 << LINE_SHIFT;
 export const CACHE_ENTRIES = 512;
+export const EMPTY_ENTRY = -1;
+/** Brings address bit 25 to where CCR.OIX puts it in the index. */
+export const INDEX_MODE_SHIFT = 17;
+
+/** The translator's tables by address repeat after this much. */
+export const CODE_WINDOW_BYTES = 2 << 20;
 
 /** The address space is 64 regions of 64 MiB, and each is of one kind. Those from UNCACHED on are RAM. */
 export const REGION_SHIFT = 26;
@@ -25,6 +31,7 @@ export const Region = {
 
 /** Physical addresses are mapped to memories in windows of 1 MiB. */
 export const PHYSICAL_MASK = 0x1fffffff;
+export const P2 = 0xa0000000;
 export const WINDOW_SHIFT = 20;
 export const WINDOW_BYTES = 1 << WINDOW_SHIFT;
 export const WINDOWS = (PHYSICAL_MASK + 1) >> WINDOW_SHIFT;
@@ -39,7 +46,7 @@ export const QUEUE_TARGET_MASK = 0x03ffffe0;
 // prettier-ignore
 export const WORDS = [
   'pr', 'gbr', 'vbr', 'ssr', 'spc', 'sgr', 'dbr', 'mach', 'macl', 'fpul', 'fpStatus', 'mode', 't', 's', 'q', 'm',
-  'tra', 'expevt', 'intevt', 'tea', 'lastBranch',
+  'tra', 'expevt', 'intevt', 'tea', 'lastBranch', 'waitingPriority',
 ] as const;
 export type Word = (typeof WORDS)[number];
 
@@ -79,9 +86,9 @@ export const At = {
 
   // The translator's own. The host gives these pages memory only when they are touched.
   budget: place(4),
-  declined: place(4),
+  exit: place(4),
   sines: place(0x10000 * 4),
-  entries: place(RAM_BYTES),
+  entries: place(CODE_WINDOW_BYTES),
 };
 
 export const wordAt = (name: Word): number => At.words + 4 * WORDS.indexOf(name);

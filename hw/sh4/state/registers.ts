@@ -71,6 +71,8 @@ export class Registers {
   declare tea: number;
   /** The branch to blame when the PC leaves RAM. */
   declare lastBranch: number;
+  /** No interrupt of a higher priority is waiting. The lower the board keeps it, the fewer writes to SR end a run. */
+  declare waitingPriority: number;
 
   static {
     WORDS.forEach((name, position) => {

@@ -1,0 +1,285 @@
+/**
+ * The FPU's instructions, for ordinary numbers and with no exception enabled. Such an operation can raise only
+ * "inexact", which its rounding error tells, as in the interpreter. Anything else is declined.
+ */
+import { ONE, pairOf, SIGN, TURN, XF } from '../instructions/floating-point.js';
+import { Condition, SAFE, SMALLEST_DOUBLE, SMALLEST_SINGLE, SPLITTER } from '../instructions/rounding.js';
+import { At, floatAt } from '../state/layout.js';
+import { Fpscr } from '../state/registers.js';
+import type { Emitter, Template } from './emitter.js';
+import { type Code, f32, f64, i32, i64, type Local } from './wasm.js';
+
+const { add, sub, mul, div, abs, constant } = f64;
+const { and, or } = i32;
+
+const ZERO = constant(0);
+const INEXACT = (Condition.INEXACT << Fpscr.CAUSE_SHIFT) | (Condition.INEXACT << Fpscr.FLAG_SHIFT);
+const ARITHMETIC_MODE = Fpscr.PR | Fpscr.TO_ZERO | Fpscr.ENABLES;
+/** The low word of a double that lies halfway between two singles. */
+const Halfway = { MASK: 0x1fffffff, BITS: 0x10000000 };
+/** The scratch doubles. Those from OPERANDS on hold the operands. */
+const Scratch = { RESULT: 0, ERROR: 1, FIRST: 2, SECOND: 3, OPERANDS: 4 };
+
+const isDouble = (e: Emitter): boolean => (e.seenFpuMode & Fpscr.PR) !== 0;
+const pairAt = (n: number): number => At.floats + 4 * (n & ~1);
+const bitsOf = (n: number): Code => i32.load(0, floatAt(n));
+const setBits = (n: number, bits: Code): Code => i32.store(0, bits, floatAt(n));
+const single = (n: number): Code => f64.promote(f32.load(0, floatAt(n)));
+const double = (n: number): Code => f64.load(0, pairAt(n));
+
+const isAtLeast = (value: Code, smallest: number): Code =>
+  or(f64.ge(abs(value), constant(smallest)), f64.eq(value, ZERO));
+const isBetween = (value: Code, smallest: number, limit: number): Code =>
+  and(isAtLeast(value, smallest), f64.lt(abs(value), constant(limit)));
+const isNormalSingle = (value: Code): Code => isAtLeast(value, SMALLEST_SINGLE);
+const isNormalDouble = (value: Code): Code => isAtLeast(value, SMALLEST_DOUBLE);
+const isSafeDouble = (value: Code): Code => isBetween(value, 1 / SAFE, SAFE);
+const fitsSingle = (value: Code): Code => isBetween(value, 2 * SMALLEST_SINGLE, 2 ** 127);
+const require = (e: Emitter, ...conditions: Code[]): Code => e.declineIf(i32.eqz(conditions.reduce(and)));
+
+function setCauses(e: Emitter, isInexact: Code): Code {
+  return e.set('fpStatus', or(and(e.get('fpStatus'), ~Fpscr.CAUSES), i32.mul(isInexact, INEXACT)));
+}
+
+/** Checks the mode, loads the operands and checks each; then `use` has them. */
+function withOperands(
+  e: Emitter,
+  values: Code[],
+  check: (value: Code) => Code,
+  use: (...operands: Code[]) => Code,
+): Code {
+  const locals = values.map((_, index) => e.double(Scratch.OPERANDS + index));
+  return [
+    e.assumeFpuMode(ARITHMETIC_MODE),
+    locals.map((local, index) => local.set(values[index])),
+    require(e, ...locals.map(({ get }) => check(get))),
+    use(...locals.map(({ get }) => get)),
+  ];
+}
+
+/** 1 where rounding to nearest went away from zero, and FPSCR says to round towards it. */
+function overshoot(e: Emitter, value: Code, error: Code): Code {
+  return e.seenFpuMode & Fpscr.TO_ZERO ? f64.lt(mul(error, f64.copySign(constant(1), value)), ZERO) : 0;
+}
+
+/** The bits of the single for a result that fits one. `error` is what the double lacks, or has its sign. */
+function roundSingle(e: Emitter, result: Code, error: Code | undefined): Code {
+  const total = e.double(Scratch.ERROR);
+  const lost = sub(result, f64.promote(f32.demote(result)));
+  return [
+    total.set(error === undefined ? lost : add(lost, error)),
+    setCauses(e, f64.ne(total.get, ZERO)),
+    i32.sub(i32.bitsOf(f32.demote(result)), overshoot(e, result, total.get)),
+  ];
+}
+
+function toSingle(e: Emitter, value: Code, errorOf?: (result: Code) => Code): Code {
+  const result = e.double(Scratch.RESULT);
+  return [result.set(value), require(e, fitsSingle(result.get)), roundSingle(e, result.get, errorOf?.(result.get))];
+}
+
+function storeDouble(e: Emitter, n: number, value: Code, errorOf: (result: Code) => Code): Code {
+  const [result, error] = [e.double(Scratch.RESULT), e.double(Scratch.ERROR)];
+  return [
+    result.set(value),
+    error.set(errorOf(result.get)),
+    setCauses(e, f64.ne(error.get, ZERO)),
+    e.seenFpuMode & Fpscr.TO_ZERO
+      ? i64.store(0, i64.sub(i64.bitsOf(result.get), i64.extendU(overshoot(e, result.get, error.get))), pairAt(n))
+      : f64.store(0, result.get, pairAt(n)),
+  ];
+}
+
+/** Knuth's two-sum. */
+function sumError(a: Code, b: Code, sum: Code): Code {
+  return add(sub(a, sub(sum, sub(sum, a))), sub(b, sub(sum, a)));
+}
+
+function productError(e: Emitter, a: Code, b: Code): Code {
+  const split = (high: Local, value: Code): Code =>
+    high.set(sub(high.tee(mul(value, constant(SPLITTER))), sub(high.get, value)));
+  const [aHigh, bHigh] = [e.double(Scratch.FIRST), e.double(Scratch.SECOND)];
+  const [aLow, bLow] = [sub(a, aHigh.get), sub(b, bHigh.get)];
+  const terms = [
+    sub(mul(aHigh.get, bHigh.get), mul(a, b)),
+    mul(aHigh.get, bLow),
+    mul(aLow, bHigh.get),
+    mul(aLow, bLow),
+  ];
+  return [split(aHigh, a), split(bHigh, b), terms.reduce(add)];
+}
+
+/** What `a` exceeds the product by. */
+const remainder = (e: Emitter, a: Code, x: Code, y: Code): Code => sub(sub(a, mul(x, y)), productError(e, x, y));
+
+interface Operation {
+  value: (a: Code, b: Code) => Code;
+  error: (e: Emitter, a: Code, b: Code, result: Code) => Code;
+  /** A product of singles is exact as a double, and their quotient or root is a single only if it is exact. */
+  singlesNeedError?: boolean;
+  allows?: (a: Code, b: Code) => Code;
+}
+
+function arithmetic(e: Emitter, registers: number[], { value, error, singlesNeedError, allows }: Operation): Code {
+  const [n] = registers;
+  if (isDouble(e)) {
+    return withOperands(e, registers.map(double), isSafeDouble, (a, b) => [
+      allows ? require(e, allows(a, b)) : [],
+      storeDouble(e, n, value(a, b), (result) => error(e, a, b, result)),
+    ]);
+  }
+  return withOperands(e, registers.map(single), isNormalSingle, (a, b) =>
+    setBits(n, toSingle(e, value(a, b), singlesNeedError ? (result) => error(e, a, b, result) : undefined)),
+  );
+}
+
+const SUM: Operation = { value: add, error: (_, a, b, sum) => sumError(a, b, sum), singlesNeedError: true };
+const DIFFERENCE: Operation = { ...SUM, value: sub, error: (_, a, b, sum) => sumError(a, f64.neg(b), sum) };
+const PRODUCT: Operation = { value: mul, error: productError };
+const QUOTIENT: Operation = {
+  value: div,
+  error: (e, a, b, quotient) => mul(remainder(e, a, quotient, b), b),
+  allows: (_, b) => f64.ne(b, ZERO),
+};
+const ROOT: Operation = {
+  value: f64.sqrt,
+  error: (e, a, _, root) => remainder(e, a, root, root),
+  allows: (a) => f64.ge(a, ZERO),
+};
+
+const multiplyAdd: Template = (e, n, m) =>
+  withOperands(e, [0, m, n].map(single), isNormalSingle, (a, b, c) => {
+    const [sum, error] = [e.double(Scratch.RESULT), e.double(Scratch.FIRST)];
+    const isClearOfHalfway = i32.ne(and(i32.wrap(i64.bitsOf(sum.get)), Halfway.MASK), Halfway.BITS);
+    return [
+      sum.set(add(mul(a, b), c)),
+      error.set(sumError(mul(a, b), c, sum.get)),
+      require(e, fitsSingle(sum.get), or(isClearOfHalfway, f64.eq(error.get, ZERO))),
+      setBits(n, roundSingle(e, sum.get, error.get)),
+    ];
+  });
+
+/** For instructions that round nothing, in either precision. */
+function inspect(e: Emitter, registers: number[], use: (...operands: Code[]) => Code): Code {
+  const [load, check] = isDouble(e) ? [double, isNormalDouble] : [single, isNormalSingle];
+  return withOperands(e, registers.map(load), check, (...operands) => [use(...operands), setCauses(e, 0)]);
+}
+
+const fromInteger: Template = (e, n) => {
+  const value = f64.convert(e.get('fpul'));
+  return [
+    e.assumeFpuMode(ARITHMETIC_MODE),
+    isDouble(e) ? [f64.store(0, value, pairAt(n)), setCauses(e, 0)] : setBits(n, roundSingle(e, value, undefined)),
+  ];
+};
+
+/** Each of `rows` names the registers that `vector` is multiplied by, and where the sum goes. */
+function dotProducts(e: Emitter, vector: number, rows: { factors: number[]; to: number }[]): Code {
+  const registers = [
+    ...new Set([0, 1, 2, 3].map((index) => vector + index).concat(...rows.map(({ factors }) => factors))),
+  ];
+  const sums = rows.map((_, index) => e.double(Scratch.OPERANDS + registers.length + index));
+  return withOperands(e, registers.map(single), isNormalSingle, (...operands) => [
+    rows.map(({ factors }, row) => {
+      const products = factors.map((factor, index) => mul(operands[registers.indexOf(factor)], operands[index]));
+      return sums[row].set(products.reduce(add));
+    }),
+    require(e, ...sums.map(({ get }) => fitsSingle(get))),
+    rows.map(({ to }, row) => setBits(to, roundSingle(e, sums[row].get, undefined))),
+    setCauses(e, 1),
+  ]);
+}
+
+const FOUR = [0, 1, 2, 3];
+const innerProduct: Template = (e, n) =>
+  dotProducts(e, n & 12, [{ factors: FOUR.map((index) => (n & 3) * 4 + index), to: (n & 12) + 3 }]);
+const transform: Template = (e, n) =>
+  dotProducts(
+    e,
+    n & 12,
+    FOUR.map((row) => ({ factors: FOUR.map((column) => XF + row + 4 * column), to: (n & 12) + row })),
+  );
+
+const reciprocalRoot: Template = (e, n) =>
+  withOperands(
+    e,
+    [single(n)],
+    (a) => and(f64.gt(a, ZERO), fitsSingle(a)),
+    (a) => [
+      setBits(n, toSingle(e, div(constant(1), f64.promote(f32.fromBits(toSingle(e, f64.sqrt(a))))))),
+      setCauses(e, 1),
+    ],
+  );
+
+const sineOf = (angle: Code): Code => i32.load(i32.shl(and(angle, TURN - 1), 2), At.sines);
+
+const movesPairs = (e: Emitter): boolean => (e.seenFpuMode & Fpscr.SZ) !== 0;
+const moveBytes = (e: Emitter): number => (movesPairs(e) ? 8 : 4);
+/** In memory the even register comes first, and in the buffer the odd one. */
+const swapped = (pair: Code): Code => i64.rotl(pair, i64.extendU(32));
+
+function load(e: Emitter, n: number, address: Code): Code {
+  const guard = e.assumeFpuMode(Fpscr.SZ);
+  const at = e.locate(address, moveBytes(e), false);
+  return [guard, movesPairs(e) ? i64.store(0, swapped(i64.load(at)), pairAt(pairOf(n))) : setBits(n, i32.load(at))];
+}
+
+function save(e: Emitter, m: number, address: Code): Code {
+  const guard = e.assumeFpuMode(Fpscr.SZ);
+  const at = e.locate(address, moveBytes(e), true);
+  return [guard, movesPairs(e) ? i64.store(at, swapped(i64.load(0, pairAt(pairOf(m))))) : i32.store(at, bitsOf(m))];
+}
+
+const move: Template = (e, n, m) => [
+  e.assumeFpuMode(Fpscr.SZ),
+  movesPairs(e) ? i64.store(0, i64.load(0, pairAt(pairOf(m))), pairAt(pairOf(n))) : setBits(n, bitsOf(m)),
+];
+
+function toggle(e: Emitter, bit: number): Code {
+  e.forgetFpuMode();
+  return e.set('fpStatus', i32.xor(e.get('fpStatus'), bit));
+}
+
+/** The value of the first load waits on the stack while its place is overwritten. */
+const swapBanks = (): Code =>
+  Array.from({ length: XF / 2 }, (_, pair) => {
+    const [front, back] = [pairAt(2 * pair), pairAt(XF + 2 * pair)];
+    return i64.store(0, [i64.load(0, front), i64.store(0, i64.load(0, back), front)], back);
+  });
+
+// prettier-ignore
+export const FLOATING_POINT_TEMPLATES: Record<string, Template> = {
+  'fmov FRm,FRn':       move,
+  'fmov @Rm,FRn':       (e, n, m) => load(e, n, e.get(m)),
+  'fmov @Rm+,FRn':      (e, n, m) => [load(e, n, e.get(m)), e.set(m, i32.add(e.get(m), moveBytes(e)))],
+  'fmov @(R0,Rm),FRn':  (e, n, m) => load(e, n, i32.add(e.get(0), e.get(m))),
+  'fmov FRm,@Rn':       (e, n, m) => save(e, m, e.get(n)),
+  'fmov FRm,@-Rn':      (e, n, m) => [save(e, m, i32.sub(e.get(n), moveBytes(e))), e.set(n, i32.sub(e.get(n), moveBytes(e)))],
+  'fmov FRm,@(R0,Rn)':  (e, n, m) => save(e, m, i32.add(e.get(0), e.get(n))),
+  'fldi0 FRn':          (_, n) => setBits(n, 0),
+  'fldi1 FRn':          (_, n) => setBits(n, ONE),
+  'flds FRn,FPUL':      (e, n) => e.set('fpul', bitsOf(n)),
+  'fsts FPUL,FRn':      (e, n) => setBits(n, e.get('fpul')),
+  'fneg FRn':           (_, n) => setBits(n, i32.xor(bitsOf(n), SIGN)),
+  'fabs FRn':           (_, n) => setBits(n, and(bitsOf(n), ~SIGN)),
+  'frchg':              (e) => [swapBanks(), toggle(e, Fpscr.FR)],
+  'fschg':              (e) => toggle(e, Fpscr.SZ),
+
+  'fadd FRm,FRn':       (e, n, m) => arithmetic(e, [n, m], SUM),
+  'fsub FRm,FRn':       (e, n, m) => arithmetic(e, [n, m], DIFFERENCE),
+  'fmul FRm,FRn':       (e, n, m) => arithmetic(e, [n, m], PRODUCT),
+  'fdiv FRm,FRn':       (e, n, m) => arithmetic(e, [n, m], QUOTIENT),
+  'fsqrt FRn':          (e, n) => arithmetic(e, [n], ROOT),
+  'fmac FR0,FRm,FRn':   multiplyAdd,
+  'fcmp/eq FRm,FRn':    (e, n, m) => inspect(e, [n, m], (a, b) => e.set('t', f64.eq(a, b))),
+  'fcmp/gt FRm,FRn':    (e, n, m) => inspect(e, [n, m], (a, b) => e.set('t', f64.gt(a, b))),
+  'float FPUL,FRn':     fromInteger,
+  'ftrc FRn,FPUL':      (e, n) => inspect(e, [n], (a) => [require(e, f64.lt(abs(a), constant(2 ** 31))), e.set('fpul', i32.truncate(a))]),
+  'fcnvsd FPUL,DRn':    (e, n) => withOperands(e, [f64.promote(f32.fromBits(e.get('fpul')))], isNormalSingle, (a) => [f64.store(0, a, pairAt(n)), setCauses(e, 0)]),
+  'fcnvds DRn,FPUL':    (e, n) => withOperands(e, [double(n)], isNormalDouble, (a) => e.set('fpul', toSingle(e, a))),
+
+  'fipr FVm,FVn':       innerProduct,
+  'ftrv XMTRX,FVn':     transform,
+  'fsrra FRn':          reciprocalRoot,
+  'fsca FPUL,DRn':      (e, n) => [e.assumeFpuMode(Fpscr.ENABLES), setBits(n, sineOf(e.get('fpul'))), setBits(n + 1, sineOf(i32.add(e.get('fpul'), TURN / 4))), setCauses(e, 1)],
+};

@@ -1,0 +1,175 @@
+import { sine, TURN } from '../instructions/floating-point.js';
+import { At, CODE_WINDOW_BYTES, LINE_BYTES, LINE_SHIFT, RAM_BYTES, RAM_MASK } from '../state/layout.js';
+import { Line, type Lines } from '../state/lines.js';
+import { explore, type Source } from './flow.js';
+import { Profile } from './profile.js';
+import { writeRegion } from './region.js';
+import { type Runtime, startRuntime } from './runtime.js';
+import { instantiate, newTable, type SharedMemory, type Table } from './wasm.js';
+
+/** When the table is full, each new region replaces the oldest. Slot 0 stands for none. */
+export const REGION_SLOTS = 2048;
+
+/**
+ * Translating is paid for with credit, which each branch in the interpreter earns. So it takes a bounded share of the
+ * time, even of a short program or one that keeps rewriting itself.
+ */
+export interface Pace {
+  /** The visits that make a place hot. */
+  hot: number;
+  startCost: number;
+  regionCost: number;
+  instructionCost: number;
+}
+
+export const MEASURED: Pace = { hot: 200, startCost: 20_000, regionCost: 1000, instructionCost: 30 };
+/** For tests, so that short programs run translated. */
+export const EAGER: Pace = { hot: 2, startCost: 0, regionCost: 0, instructionCost: 0 };
+
+const MOST_CREDIT = 200_000;
+const ENTRY_MASK = CODE_WINDOW_BYTES / 2 - 1;
+
+interface Region {
+  pc: number;
+  slot: number;
+  offsets: Set<number>;
+}
+
+/** Decides what to translate, keeps the regions, and drops those whose code changes. */
+export class Translator implements Source {
+  readonly profile = new Profile();
+  /** How many instructions have run as translated code. */
+  executed = 0;
+
+  private readonly code: Uint16Array;
+  private readonly entries: Uint16Array;
+  private readonly budget: Int32Array;
+  private readonly lastExit: Int32Array;
+  private readonly regions: (Region | undefined)[] = [];
+  private readonly regionsByLine = new Map<number, Set<Region>>();
+  private started: (Runtime & { table: Table }) | undefined;
+  private isRefused = false;
+  private hasSines = false;
+  private lastSlot = 0;
+  private credit: number;
+
+  constructor(
+    private readonly memory: SharedMemory,
+    private readonly lines: Lines,
+    private readonly hasBreakpoint: (pc: number) => boolean,
+    private readonly pace: Pace,
+  ) {
+    this.code = new Uint16Array(memory.buffer, 0, RAM_BYTES / 2);
+    this.entries = new Uint16Array(memory.buffer, At.entries, CODE_WINDOW_BYTES / 2);
+    this.budget = new Int32Array(memory.buffer, At.budget, 1);
+    this.lastExit = new Int32Array(memory.buffer, At.exit, 1);
+    this.credit = -pace.startCost;
+  }
+
+  /** The interpreter has come to `pc`, which it may fetch, by a branch. Returns whether a region may start there. */
+  arrive(pc: number): boolean {
+    if (this.entries[(pc >> 1) & ENTRY_MASK] !== 0) return true;
+    if (this.credit < MOST_CREDIT) this.credit++;
+    return this.profile.visit(pc) >= this.pace.hot && this.credit > 0 && !this.isRefused && this.translate(pc);
+  }
+
+  /** Runs at most `budget` instructions, adds them to `executed`, and returns the next PC. */
+  run(pc: number, budget: number): number {
+    this.budget[0] = budget;
+    const next = this.started!.run(pc);
+    this.executed += budget - this.budget[0];
+    return next;
+  }
+
+  /** Why the last run ended: one of `Exit`. */
+  get exit(): number {
+    return this.lastExit[0];
+  }
+
+  regionSizeAt(pc: number): number {
+    return this.regions[this.entries[(pc >> 1) & ENTRY_MASK]]?.offsets.size ?? 0;
+  }
+
+  opcodeAt(pc: number): number | undefined {
+    const offset = pc & RAM_MASK;
+    const isFilling = this.lines.flags[offset >> LINE_SHIFT] & Line.FILLING;
+    return isFilling || this.hasBreakpoint(pc) ? undefined : this.code[offset >> 1];
+  }
+
+  /** Drops the regions that depend on any of these bytes, which lie in one line of RAM. */
+  invalidate(offset: number, bytes: number): void {
+    for (const region of this.regionsByLine.get(offset >> LINE_SHIFT) ?? []) {
+      let at = offset & ~1;
+      while (at < offset + bytes && !region.offsets.has(at)) at += 2;
+      if (at < offset + bytes) this.drop(region);
+    }
+  }
+
+  private translate(pc: number): boolean {
+    this.profile.cool(pc);
+    const { entry, offsets } = explore(pc, this);
+    const started = entry && this.start();
+    if (!started) return false;
+    this.credit -= this.pace.regionCost + offsets.size * this.pace.instructionCost;
+    const { definition, needsSines } = writeRegion(entry, this.profile);
+    if (needsSines) this.fillSines();
+    let compiled;
+    try {
+      [compiled] = instantiate([definition], { memory: this.memory, helpers: started.helpers });
+    } catch (error) {
+      if (error instanceof RangeError) return false; // the host limits the size or the number of modules
+      throw error;
+    }
+    const slot = (this.lastSlot = (this.lastSlot % (REGION_SLOTS - 1)) + 1);
+    if (this.regions[slot]) this.drop(this.regions[slot]);
+    started.table.set(slot, compiled);
+    this.keep({ pc, slot, offsets });
+    return true;
+  }
+
+  /** A page's Content Security Policy may refuse to compile anything; the interpreter then does all the work. */
+  private start(): typeof this.started {
+    if (this.started) return this.started;
+    try {
+      const table = newTable(REGION_SLOTS);
+      this.started = { ...startRuntime(this.memory, table), table };
+    } catch {
+      this.isRefused = true;
+    }
+    return this.started;
+  }
+
+  private fillSines(): void {
+    if (this.hasSines) return;
+    const sines = new Float32Array(this.memory.buffer, At.sines, TURN);
+    for (let angle = 0; angle < TURN; angle++) sines[angle] = sine(angle);
+    this.hasSines = true;
+  }
+
+  private keep(region: Region): void {
+    this.regions[region.slot] = region;
+    this.entries[(region.pc >> 1) & ENTRY_MASK] = region.slot;
+    for (const line of linesOf(region)) {
+      this.regionsByLine.set(line, (this.regionsByLine.get(line) ?? new Set<Region>()).add(region));
+      this.lines.mark(line * LINE_BYTES, LINE_BYTES, Line.CODE);
+    }
+  }
+
+  private drop(region: Region): void {
+    this.regions[region.slot] = undefined;
+    this.entries[(region.pc >> 1) & ENTRY_MASK] = 0;
+    for (const line of linesOf(region)) {
+      const others = this.regionsByLine.get(line)!;
+      others.delete(region);
+      if (others.size > 0) continue;
+      this.regionsByLine.delete(line);
+      this.lines.unmark(line * LINE_BYTES, LINE_BYTES, Line.CODE);
+    }
+  }
+}
+
+function linesOf({ offsets }: Region): Set<number> {
+  const lines = new Set<number>();
+  for (const offset of offsets) lines.add(offset >> LINE_SHIFT);
+  return lines;
+}

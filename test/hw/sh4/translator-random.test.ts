@@ -1,0 +1,158 @@
+// The translator against the interpreter, on random code amid random interrupts, DMA, breakpoints and restores.
+import { expect, test } from 'vitest';
+import { type Cpu, createCpu } from '../../../hw/sh4/cpu.js';
+import { Fpscr } from '../../../hw/sh4/state/registers.js';
+import { Stop } from '../../../hw/sh4/stop.js';
+import { type Dice, dice } from '../../support/dice.js';
+import {
+  encode,
+  instructionsWhere,
+  opcodeOf,
+  POINTERS,
+  randomFloats,
+  randomOperands,
+  randomWord,
+} from './random-code.js';
+
+const SEEDS = Number(process.env.SEEDS ?? 6);
+const SLICES = 60;
+const CODE = 0x8c010000 | 0;
+const VECTORS = 0x8c00f000 | 0;
+const DATA = 0x0c020000;
+const VIDEO = 0x05000000;
+const DEVICE = 0xa0700000;
+const LENGTH = 96;
+
+const isSystem = /SR$|VBR$|GBR$|SPC$|BANK$|FPSCR$|sleep|^fschg/;
+const PLAIN = instructionsWhere(
+  (syntax, { fpu, delayed }) => !fpu && !delayed && !/label|trapa|@|sleep/.test(syntax) && !isSystem.test(syntax),
+);
+const MEMORY = instructionsWhere((syntax, { delayed }) => !delayed && syntax.includes('@') && !isSystem.test(syntax));
+const FLOAT = instructionsWhere((syntax, { fpu }) => fpu && !syntax.includes('@') && !isSystem.test(syntax));
+const SYSTEM = instructionsWhere((syntax) => isSystem.test(syntax) && !/VBR|sleep/.test(syntax));
+/** R13 holds an address, and R14 a distance. */
+const COMPUTED = [
+  ['rts'],
+  ['jsr @Rn', { n: 13 }],
+  ['jmp @Rn', { n: 13 }],
+  ['bsrf Rn', { n: 14 }],
+  ['braf Rn', { n: 14 }],
+] as [string, { n: number }?][];
+
+function randomProgram(roll: Dice) {
+  const mix = [PLAIN, PLAIN, MEMORY, ...roll.pick([[PLAIN], [MEMORY], [FLOAT], Array(12).fill(FLOAT)])];
+  return Array.from({ length: LENGTH }, (_, at) => {
+    if (at >= LENGTH - 2) return at === LENGTH - 2 ? opcodeOf('bra label', { d: -LENGTH }) : opcodeOf('nop');
+    const d = (roll(4) ? Math.min(LENGTH - 2, at + 2 + roll(8)) : roll(LENGTH - 2)) - at - 2;
+    if (roll(9) === 0)
+      return opcodeOf(roll.pick(['bt', 'bf', 'bt/s', 'bf/s', 'bt', 'bf', 'bra', 'bsr']) + ' label', { d });
+    if (roll(60) === 0) return opcodeOf(...roll.pick(COMPUTED));
+    const [pattern, syntax] = roll.pick(roll(60) ? roll.pick(mix) : SYSTEM);
+    return encode(pattern, randomOperands(roll, syntax));
+  });
+}
+
+/** Everything that a program or its host could tell about the machine. */
+function fingerprint(cpu: Cpu) {
+  const { memory } = cpu;
+  let hash = 0;
+  const mix = (word: number) => (hash = (Math.imul(hash, 0x01000193) + word + (hash >>> 15)) | 0);
+  for (let entry = 0; entry < 512; entry++) mix(memory.cache.readAddressArray(entry * 32));
+  const [memories, ...onChip] = memory.contents();
+  for (const start of [0x10000, 0x20000, 0x24000, 1 << 24]) memories.subarray(start / 4, start / 4 + 512).forEach(mix);
+  for (const words of onChip) words.subarray(0, 256).forEach(mix);
+  return `${cpu.executed} ${cpu.snapshot().join()} ${hash}`;
+}
+
+function machine(translate: 'eagerly' | false) {
+  const log: string[] = [];
+  const note = (what: string) => void log.push(`${what} at ${cpu.pc.toString(16)} after ${cpu.executed}`);
+  const cpu: Cpu = createCpu({ translate, report: (_rule, _access, message) => note(message) });
+  const { memory } = cpu;
+  memory.map(VIDEO, memory.addMemory(1 << 20));
+  memory.devices.push({
+    read: (address) => (note(`read ${address}`), cpu.shorten(3), cpu.executed),
+    write: (address, _width, value) => (note(`write ${address} ${value}`), true),
+  });
+  cpu.vbr = VECTORS;
+  // An exception skips its instruction; an interrupt just returns.
+  const returns = [opcodeOf('rte'), opcodeOf('nop')];
+  const skips = [
+    opcodeOf('stc SPC,Rn', { n: 1 }),
+    opcodeOf('add #imm,Rn', { n: 1, i: 2 }),
+    opcodeOf('ldc Rn,SPC', { n: 1 }),
+  ];
+  const poke = (address: number, opcodes: number[]) =>
+    opcodes.forEach((opcode, at) => memory.write16(address + 2 * at, opcode));
+  poke(VECTORS + 0x100, [...skips, ...returns]);
+  poke(VECTORS + 0x600, returns);
+  cpu.onFault = ({ message }) => (note(message), cpu.pause());
+  const blank = cpu.save();
+
+  function play(seed: number) {
+    const roll = dice(seed);
+    log.length = 0;
+    cpu.restore(blank);
+    poke(CODE, randomProgram(roll));
+    const mode = roll.pick([0, 0, Fpscr.PR, Fpscr.PR, Fpscr.SZ]) | roll(2) | (roll(2) * Fpscr.DN);
+    const somewhere = () => CODE + 2 * roll(LENGTH - 2);
+    const inRam = () =>
+      (DATA + roll.pick([0, 0x4000, 0x2004000]) + 8 * roll(40)) | roll.pick([1 << 31, 1 << 31, 1 << 31, 0, 0xa0000000]);
+    const elsewhere = () =>
+      roll.pick([0xe0020000, 0xe0020020, 0x7c000000, 0x7e002000, VIDEO, DEVICE, CODE, DATA + 1]) + 8 * roll(16);
+    const undo: (() => void)[] = [];
+    let filled = 0;
+    const events = [
+      () => (memory.cacheControl = roll.pick([0x105, 0x105, 0x10d, 0x103, 0x125, 0x1a5, 0x185, 0])),
+      () => memory.queueAreas.fill(roll.pick([0x0c, 0x04, 0x10])),
+      () => memory.cache.dmaStartsFilling(roll(5) ? DATA + 32 * roll(4) : CODE & 0x1fffffff, 128, () => filled),
+      () => (filled = 32 * roll(5)),
+      () => memory.cache.dmaEnded(128),
+      () => memory.cache.dmaEnded(128),
+      () => memory.cache.beforeDmaReads(DATA, 256),
+      () => undo.push(cpu.breakAt(somewhere(), () => (note('breakpoint'), cpu.executed % 3 === 0))),
+      () => undo.push(memory.watch(inRam(), 8, roll.pick(['read', 'write']), (address) => note(`watched ${address}`))),
+      () => undo.pop()?.(),
+      () => cpu.accepts(9) && cpu.interrupt(0x400),
+      () => (cpu.fpscr ^= roll.pick([Fpscr.PR, Fpscr.SZ, 1, Fpscr.FR, 1 << Fpscr.ENABLE_SHIFT])),
+      () => (cpu.sr ^= roll.pick([0x8000, 0x40000000, 0x20000000, 2])),
+    ];
+    for (let slice = 0; slice < SLICES; slice++) {
+      Object.assign(cpu, {
+        sr: 0x40000000 | (roll(16) << 4),
+        fpscr: mode,
+        gbr: inRam(),
+        pr: somewhere(),
+        waitingPriority: roll(17),
+      });
+      if (roll(2) || cpu.pc >>> 8 !== CODE >>> 8) cpu.pc = somewhere();
+      cpu.r.set([8 * roll(8), ...Array.from({ length: 9 }, () => randomWord(roll))]);
+      for (const pointer of POINTERS) cpu.r[pointer] = roll(6) ? inRam() : elsewhere();
+      cpu.r.set([CODE + 16 * roll(2), 2 * roll(3)], 13);
+      randomFloats(roll, (mode & Fpscr.PR) !== 0, 20).forEach((bits, index) => cpu.setFloatBits(index, bits));
+      if (roll(2)) roll.pick(events)();
+      try {
+        for (let runs = 0; runs < 4; runs++) cpu.run(roll.pick([1, 40, 150, 400]));
+      } catch (error) {
+        if (!(error instanceof Stop)) throw error;
+        note(error.message);
+      }
+      log.push(fingerprint(cpu));
+    }
+    undo.forEach((remove) => remove());
+    return log;
+  }
+  return { cpu, play };
+}
+
+test('translated random programs leave the state, counts, accesses and reports of the interpreter', () => {
+  const [interpreter, translator] = [machine(false), machine('eagerly')];
+  let executed = 0;
+  for (let seed = 1; seed <= SEEDS; seed++) {
+    const [expected, actual] = [interpreter.play(seed), translator.play(seed)];
+    const first = expected.findIndex((line, index) => line !== actual[index]);
+    expect(actual[first], `seed ${seed}`).toBe(expected[first]);
+    executed += interpreter.cpu.executed;
+  }
+  expect(translator.cpu.translated).toBeGreaterThan(executed / 4);
+});
