@@ -72,6 +72,7 @@ export interface ElfSymbol {
   /** 0 for an assembly label. */
   bytes: number;
   type: number;
+  isLocal: boolean;
   section: Section;
 }
 
@@ -135,7 +136,7 @@ export function readSymbols(file: Uint8Array, sections: Section[]): ElfSymbol[] 
     if (!section) return [];
     // gcc's clones of `copy` are called `copy.constprop.0` and the like.
     const name = readName(file, strings, nameAt).replace(/(?<=.)\.(constprop|isra|part|cold|lto_priv)\b.*/, '');
-    return { name, address, bytes, type: info & SYMBOL_TYPE_MASK, section };
+    return { name, address, bytes, type: info & SYMBOL_TYPE_MASK, isLocal: info <= SYMBOL_TYPE_MASK, section };
   });
 }
 

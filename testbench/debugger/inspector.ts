@@ -1,9 +1,10 @@
+import type { ElfStop } from '../../hw/console/result.js';
 import { KosKernel, type KosThread } from './kos/kernel.js';
 import { Waits } from './kos/waits.js';
 import type { GuestMemory } from './program/guest-memory.js';
 import { isOwnSource } from './program/libraries.js';
 import { type Extent, Program } from './program/program.js';
-import { explainStop, indented, type StopState } from './report.js';
+import { indented, StopReport } from './report.js';
 import { scopeText, stackLines } from './stack/stack-text.js';
 import { type Context, Unwinder } from './stack/unwinder.js';
 
@@ -37,8 +38,8 @@ export class Inspector {
   }
 
   /** Paragraphs on a stop: its call stack, or every thread's where none is to blame. */
-  explain(machine: GuestMemory, stop: StopState): string[][] {
-    return explainStop(this.program, this.kernel, machine, stop);
+  explain(machine: GuestMemory, stop: ElfStop): string[][] {
+    return new StopReport(this.program, this.kernel, machine, stop).paragraphs();
   }
 
   callStack(machine: Inspected): string[] {

@@ -1,27 +1,25 @@
 // The paragraphs that follow the message of a program's stop.
+import type { ElfStop, Registers } from '../../hw/console/result.js';
+import { isRam } from '../../hw/sh4/address-map.js';
 import { hex, type StopCause } from '../../hw/sh4/stop.js';
 import type { KosKernel, KosThread } from './kos/kernel.js';
 import { isHousekeeper, threadName, Waits } from './kos/waits.js';
 import type { GuestMemory } from './program/guest-memory.js';
 import type { Program } from './program/program.js';
 import { stackLines } from './stack/stack-text.js';
-import { type Context, Unwinder } from './stack/unwinder.js';
-
-/** Of an `ElfStop`, what a report is made from. */
-export interface StopState {
-  cause: StopCause;
-  registers: Context | null;
-  /** A copy from that moment: a kernel's handler and shutdown have run since. */
-  stack?: { address: number; bytes: Uint8Array } | null;
-}
+import { type Context, marksAtomicSequence, Unwinder } from './stack/unwinder.js';
 
 /** Here the running thread may well be innocent. */
-const CONCERNS_ALL_THREADS: string[] = ['deadlock', 'stuck', 'time-limit', 'interrupted'];
+const CONCERNS_ALL_THREADS: StopCause[] = ['deadlock', 'stuck', 'time-limit', 'interrupted'];
+/** It runs on a stack of its own. */
+const KOS_HANDLER = 'irq_handle_exception';
 const MOST_LISTED = 64;
+const NO_SYMBOLS = 'The program has no symbols, so callers are inferred from its code. Unstripped, it gets names.';
 
 export const indented = (lines: string[]): string[] => lines.map((line) => `  ${line}`);
 
-function asItWas(memory: GuestMemory, stack: StopState['stack']): GuestMemory {
+/** A kernel's handler and its shutdown have run since the stop, on the same stack. */
+function asItWas(memory: GuestMemory, { stack }: ElfStop): GuestMemory {
   if (!stack) return memory;
   return {
     readMemory(address, length) {
@@ -32,57 +30,79 @@ function asItWas(memory: GuestMemory, stack: StopState['stack']): GuestMemory {
   };
 }
 
+function contextOf({ pc }: ElfStop, registers: Registers): Context {
+  const hasStrayed = !isRam(registers.pc) || registers.pc % 2 !== 0;
+  return { ...registers, strayFrom: hasStrayed && pc !== null && isRam(pc) ? pc : undefined };
+}
+
 function cycleLine(cycle: KosThread[]): string {
   const [first, ...others] = [...cycle, cycle[0]].map(threadName);
   return `The circle: ${first} waits for ${cycle.length === 1 ? 'itself' : others.join(', which waits for ')}.`;
 }
 
 function overflowLines({ stack }: KosThread, context: Context | undefined): string[] {
-  const pointer = context?.r[15] ?? Infinity;
-  if (!stack || pointer >= stack.address) return [];
-  return [
-    `(its stack pointer, ${hex(pointer)}, is ${stack.address - pointer} bytes below its stack of ${stack.bytes})`,
-  ];
+  const pointer = context?.r[marksAtomicSequence(context.r[15]) ? 1 : 15] ?? 0;
+  if (!stack || !isRam(pointer) || !isRam(stack.address) || pointer >= stack.address) return [];
+  return [`(stack overflow? R15 is ${stack.address - pointer} bytes below the thread's stack of ${stack.bytes} bytes)`];
 }
 
-export function explainStop(
-  program: Program,
-  kernel: KosKernel | undefined,
-  live: GuestMemory,
-  stop: StopState,
-): string[][] {
-  const { cause, registers } = stop;
-  if (!registers) return [];
-  const memory = asItWas(live, stop.stack);
-  const unwinder = new Unwinder(program, memory);
-  const linesFrom = (context: Context | undefined): string[] =>
-    context ? stackLines(program, unwinder.unwind(context)) : [];
-  const threads = kernel?.threads(memory) ?? [];
-  const current = threads.find(({ isCurrent }) => isCurrent);
+export class StopReport {
+  private readonly memory: GuestMemory;
+  private readonly unwinder: Unwinder;
 
-  if (!kernel || !current || !CONCERNS_ALL_THREADS.includes(cause)) {
-    const stack = unwinder.unwind(registers);
-    const isInHandler = stack.frames.some(({ wasInterrupted }) => wasInterrupted);
-    const interrupted = current && isInHandler ? kernel?.savedContext(memory, current) : undefined;
-    const lines = [...stackLines(program, stack), ...(current ? overflowLines(current, interrupted ?? registers) : [])];
-    const hint = program.file.hasSymbols
-      ? []
-      : [['The program has no symbols, so callers are inferred from its code. Unstripped, it gets names and threads.']];
-    return [[`Call stack${current ? ` of ${threadName(current)}` : ''}:`, ...indented(lines)], ...hint];
+  constructor(
+    private readonly program: Program,
+    private readonly kernel: KosKernel | undefined,
+    live: GuestMemory,
+    private readonly stop: ElfStop,
+  ) {
+    this.memory = asItWas(live, stop);
+    this.unwinder = new Unwinder(program, this.memory);
   }
 
-  const waits = new Waits(program, memory, threads);
-  const cycles = waits.cycles();
-  const rank = (thread: KosThread): number => {
-    if (isHousekeeper(thread)) return 2;
-    return cycles.some((cycle) => cycle.includes(thread)) || thread === current ? 0 : 1;
-  };
-  const listed = threads.toSorted((a, b) => rank(a) - rank(b)).slice(0, MOST_LISTED);
-  const entries = listed.flatMap((thread) => {
-    const context = thread === current ? registers : kernel.savedContext(memory, thread);
-    const lines = thread.state === 'finished' ? [] : [...linesFrom(context), ...overflowLines(thread, context)];
-    return [`${threadName(thread)} ${waits.status(thread)}`.trimEnd(), ...indented(lines)];
-  });
-  if (threads.length > listed.length) entries.push(`and ${threads.length - listed.length} more`);
-  return [cycles.map(cycleLine), ['Threads:', ...indented(entries)]].filter((lines) => lines.length > 0);
+  paragraphs(): string[][] {
+    const { kernel, memory, stop } = this;
+    if (!stop.registers) return [];
+    const context = contextOf(stop, stop.registers);
+    const threads = CONCERNS_ALL_THREADS.includes(stop.cause) ? (kernel?.threads(memory) ?? []) : [];
+    if (threads.some(({ isCurrent }) => isCurrent)) return this.allThreads(threads, context);
+    return [this.oneStack(context), ...(this.program.file.hasSymbols ? [] : [[NO_SYMBOLS]])];
+  }
+
+  private oneStack(context: Context): string[] {
+    const { program, kernel, memory } = this;
+    const stack = this.unwinder.unwind(context);
+    const lines = stackLines(program, stack);
+    const thread = kernel?.currentThread(memory);
+    if (!kernel || !thread) return ['Call stack:', ...indented(lines)];
+    const isInHandler = stack.frames.some(({ pc }) => program.scopesAt(pc).at(-1)!.name === KOS_HANDLER);
+    // A fault in a handler has its registers saved over those of the thread.
+    const own = isInHandler
+      ? stack.frames.some(({ wasInterrupted }) => wasInterrupted) && kernel.savedContext(memory, thread)
+      : context;
+    return [
+      `Call stack of ${isInHandler ? 'an interrupt handler, in ' : ''}${threadName(thread)}:`,
+      ...indented([...lines, ...overflowLines(thread, own || undefined)]),
+    ];
+  }
+
+  private allThreads(threads: KosThread[], running: Context): string[][] {
+    const { program, memory } = this;
+    const kernel = this.kernel!;
+    const waits = new Waits(program, memory, threads);
+    const cycles = waits.cycles();
+    const rank = (thread: KosThread): number => {
+      if (isHousekeeper(thread)) return 2;
+      return thread.isCurrent || cycles.some((cycle) => cycle.includes(thread)) ? 0 : 1;
+    };
+    const listed = threads.toSorted((a, b) => rank(a) - rank(b)).slice(0, MOST_LISTED);
+    const entries = listed.flatMap((thread) => {
+      const context = thread.isCurrent ? running : kernel.savedContext(memory, thread);
+      const lines = context && thread.state !== 'finished' ? stackLines(program, this.unwinder.unwind(context)) : [];
+      if (!thread.isCurrent || !kernel.isInHandler(memory)) lines.push(...overflowLines(thread, context));
+      return [`${threadName(thread)} ${waits.status(thread)}`.trimEnd(), ...indented(lines)];
+    });
+    if (threads.length > listed.length) entries.push(`and ${threads.length - listed.length} more`);
+    return [cycles.map(cycleLine), ['Threads:', ...indented(entries)]].filter((lines) => lines.length > 0);
+  }
 }

@@ -1,3 +1,4 @@
+import { HIGHEST_ID } from '../kos/kernel.js';
 import { Waits } from '../kos/waits.js';
 import type { Context } from '../stack/unwinder.js';
 import type { Debuggee, DebugTarget } from './debuggee.js';
@@ -20,7 +21,7 @@ export interface GdbThreads {
 
 /** KOS gives this number to the thread that has been running since the entry point. */
 const FIRST_ID = 1;
-const HANDLER_ID = 1_000_000;
+const HANDLER_ID = HIGHEST_ID + 1;
 
 function cpuRegisters({ machine: { cpu } }: DebugTarget, debuggee: Debuggee): RegisterFile {
   if (debuggee.pastRegisters) return pastRegisters(cpu, debuggee.pastRegisters);
@@ -36,7 +37,7 @@ export function listThreads(target: DebugTarget, debuggee: Debuggee): GdbThreads
   const { machine, inspector } = target;
   const { kernel, program } = inspector;
   const registers = cpuRegisters(target, debuggee);
-  const threads = kernel?.threads(machine).filter(({ id }) => id !== undefined && id > 0 && id < HANDLER_ID) ?? [];
+  const threads = kernel?.threads(machine).filter(({ id }) => id !== undefined) ?? [];
   if (!kernel || !threads.some(({ isCurrent }) => isCurrent)) {
     const only = { id: FIRST_ID, name: 'SH-4', status: '', registers };
     return { all: [only], stopped: only };

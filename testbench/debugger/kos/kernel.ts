@@ -24,6 +24,7 @@ export interface KosThread {
 }
 
 const LONGEST_MESSAGE = 64;
+export const HIGHEST_ID = 0xffffff;
 
 /** Reads KOS's threads from a console's memory. */
 export class KosKernel {
@@ -103,10 +104,14 @@ export class KosKernel {
     const state = layout.stateNames.get(value(layout.state) ?? -1);
     const call = (message && readText(memory, message, LONGEST_MESSAGE)) || '';
     const hasTimeout = !!value(layout.waitTimeout) || call.endsWith('_timed');
+    const id = value(layout.id);
+    // A stack that overflows runs into its thread's record.
+    const isOverwritten = id !== undefined && (id === 0 || id > HIGHEST_ID);
+    const label = isOverwritten ? undefined : layout.label;
     return {
       address,
-      id: value(layout.id),
-      label: layout.label && readText(memory, address + layout.label.offset, layout.label.bytes),
+      id: isOverwritten ? undefined : id,
+      label: label && readText(memory, address + label.offset, label.bytes),
       isCurrent: address === readUnsigned(memory, this.current),
       state,
       wait: object && (state ?? 'wait') === 'wait' ? { object, call, hasTimeout } : undefined,

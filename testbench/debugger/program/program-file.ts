@@ -31,7 +31,7 @@ export class ProgramFile {
   private readonly bytes: Buffer;
   private readonly sections: (Section & { name: string })[];
   private readonly inflated = new Map<Section, Buffer>();
-  /** By address, highest first, and of those with one address the one that has a size. */
+  /** By address, highest first, and of those with one address the one that has a size, or else is global. */
   private readonly symbols: ElfSymbol[];
 
   constructor(file: Uint8Array) {
@@ -50,7 +50,7 @@ export class ProgramFile {
     const isPrefixed = functions.filter(({ name }) => /^_[^Z]/.test(name)).length > 0.9 * functions.length;
     this.symbols = symbols
       .map((symbol) => (isPrefixed ? { ...symbol, name: symbol.name.replace(/^_(?=.)/, '') } : symbol))
-      .sort((a, b) => b.address - a.address || b.bytes - a.bytes);
+      .sort((a, b) => b.address - a.address || b.bytes - a.bytes || Number(a.isLocal) - Number(b.isLocal));
   }
 
   get hasSymbols(): boolean {

@@ -32,6 +32,7 @@ export interface JumpTable {
 /** What is known of the registers and the stack on one path through some code. */
 export class CodeState {
   table: JumpTable | undefined;
+  hasCalled = false;
   private floatBytes = 4;
 
   constructor(
@@ -45,12 +46,12 @@ export class CodeState {
 
   fork(): CodeState {
     const copy = new CodeState(this.memory, this.literals, [...this.registers], new Map(this.stored));
-    copy.floatBytes = this.floatBytes;
-    return copy;
+    return Object.assign(copy, { hasCalled: this.hasCalled, floatBytes: this.floatBytes });
   }
 
   /** Forgets what a called function may change. */
   call(): void {
+    this.hasCalled = true;
     this.registers.fill(undefined, 0, BANKED_REGISTERS)[Register.PR] = undefined;
   }
 

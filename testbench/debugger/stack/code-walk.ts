@@ -6,14 +6,15 @@ import { type GuestMemory, readUnsigned } from '../program/guest-memory.js';
 import type { Extent } from '../program/program.js';
 import { BANKED_REGISTERS, CodeState, constant, CONSTANT, type JumpTable, numberOf, Register } from './code-state.js';
 
-const RTS = 0x000b;
+export const JSR = 0x400b;
+export const RTS = 0x000b;
 export const RTE = 0x002b;
 const MOST_INSTRUCTIONS = 50_000;
 const MOST_CASES = 1024;
 const ANYWHERE = { start: 0, end: Infinity };
 
 /** `jsr`, `bsrf` or `bsr`. */
-export const isCall = (opcode = 0): boolean => [0x400b, 0x0003].includes(opcode & 0xf0ff) || opcode >> 12 === 0xb;
+export const isCall = (opcode = 0): boolean => [JSR, 0x0003].includes(opcode & 0xf0ff) || opcode >> 12 === 0xb;
 
 /** Where a `switch` can go. Its table ends where its first case begins, at the latest. */
 function casesOf(memory: GuestMemory, { address, width, isUnsigned }: JumpTable, origin: number): number[] {
@@ -59,8 +60,8 @@ interface Moment {
 }
 
 /**
- * Visits each instruction that can be reached from `start`, once. A call may never return, and be followed by
- * anything, so the paths with the fewest calls come first.
+ * Visits each instruction that can be reached from `start`: once before any call, and once after one. A call may
+ * never return, and be followed by anything, so the paths with the fewest calls come first.
  */
 function* walk(memory: GuestMemory, start: number, first: CodeState, within: Extent): Generator<Moment> {
   const opcodeAt = (pc: number): number | undefined => {
@@ -75,9 +76,10 @@ function* walk(memory: GuestMemory, start: number, first: CodeState, within: Ext
   const afterCalls: typeof paths = [];
   for (let path; (path = paths.pop() ?? afterCalls.shift()) && seen.size < MOST_INSTRUCTIONS;) {
     const { pc, state } = path;
-    const opcode = seen.has(pc) ? undefined : opcodeAt(pc);
+    const visit = pc + Number(state.hasCalled);
+    const opcode = seen.has(visit) ? undefined : opcodeAt(pc);
     if (opcode === undefined) continue;
-    seen.add(pc);
+    seen.add(visit);
     yield { pc, opcode, state, isAfter: false };
     const branch = branchOf(memory, opcode, pc, state);
     if (!branch) {
@@ -103,13 +105,16 @@ function ruleOf({ registers, stored }: CodeState, hasFramePointer: boolean): Fra
   const candidates = hasFramePointer ? [Register.FRAME, stackPointer] : [stackPointer];
   const register = candidates.find((index) => registers[index]?.base === Register.STACK);
   if (register === undefined) return undefined;
+  const top = registers[stackPointer]?.base === Register.STACK ? registers[stackPointer].offset : -Infinity;
+  const slots = [...stored.values()].filter(({ at }) => at?.base === Register.STACK && at.offset >= top);
   const saved = new Map<number, Saved>();
   for (const wanted of [8, 9, 10, 11, 12, 13, 14, Register.PR]) {
     const holds = (value: CodeState['registers'][number]): boolean => value?.base === wanted && value.offset === 0;
-    if (holds(registers[wanted])) continue;
-    const slot = [...stored.values()].find(({ at, value }) => at?.base === Register.STACK && holds(value));
-    const other = registers.findIndex(holds);
-    saved.set(wanted, slot ? { offset: slot.at!.offset } : other >= 0 ? { register: other } : 'lost');
+    // The stack comes first: a later turn of a loop may have changed a register that this path has not.
+    const slot = slots.find(({ value }) => holds(value));
+    const holder = holds(registers[wanted]) ? wanted : registers.findIndex(holds);
+    if (slot) saved.set(wanted, { offset: slot.at!.offset });
+    else if (holder !== wanted) saved.set(wanted, holder >= 0 ? { register: holder } : 'lost');
   }
   return { register, offset: -registers[register]!.offset, saved };
 }
@@ -117,14 +122,16 @@ function ruleOf({ registers, stored }: CodeState, hasFramePointer: boolean): Fra
 /** Follows a function from its first instruction up to `pc`, or into the call that is at `pc`. */
 export function ruleFromEntry(memory: GuestMemory, code: Extent, pc: number, isInCall: boolean): FrameRule | undefined {
   const registers = Array.from({ length: Register.COUNT }, (_, base) => ({ base, offset: 0 }));
-  let found: CodeState | undefined;
+  const found: CodeState[] = [];
   // Where one path allocates on the stack at run time, R15 tells nothing on any.
   let hasFramePointer = false;
   for (const moment of walk(memory, code.start, new CodeState(memory, new Set(), registers), code)) {
-    if (moment.pc === pc && moment.isAfter === isInCall) found ??= moment.state.fork();
+    if (moment.pc === pc && moment.isAfter === isInCall) found.push(moment.state.fork());
     hasFramePointer ||= moment.state.registers[Register.STACK] === undefined;
   }
-  return found && ruleOf(found, hasFramePointer);
+  const rules = found.map((state) => ruleOf(state, hasFramePointer));
+  // A function that never returns need not keep PR, and then only some paths through it still have that.
+  return rules.find((rule) => rule?.saved.get(Register.PR) === 'lost') ?? rules[0];
 }
 
 export interface Return {

@@ -51,7 +51,7 @@ export function stackLines(program: Program, { frames, badReturn }: CallStack): 
   );
   const lines = foldRepeats(
     shown.flatMap(({ scope, pc, wasInterrupted }) => [
-      ...(wasInterrupted ? ['(the handler returns to)'] : []),
+      ...(wasInterrupted ? ['(by an interrupt, an exception or a thread switch)'] : []),
       `at ${scopeText(scope, pc)}`,
     ]),
   );

@@ -3,7 +3,7 @@ import type { FrameRule } from '../dwarf/call-frames.js';
 import { type GuestMemory, readUnsigned } from '../program/guest-memory.js';
 import type { Program } from '../program/program.js';
 import { BANKED_REGISTERS, Register } from './code-state.js';
-import { isCall, returnsFrom, RTE, ruleFromEntry } from './code-walk.js';
+import { isCall, JSR, returnsFrom, RTE, RTS, ruleFromEntry } from './code-walk.js';
 
 /** The registers that a call stack starts from. */
 export interface Context {
@@ -13,6 +13,8 @@ export interface Context {
   spc?: number;
   /** The thread has called its scheduler, so `pc` is where that call returns to. */
   isInCall?: boolean;
+  /** The branch that has led to `pc`, where that holds no code. */
+  strayFrom?: number;
 }
 
 export interface Frame {
@@ -53,7 +55,30 @@ export class Unwinder {
     private readonly memory: GuestMemory,
   ) {}
 
-  unwind({ pc, pr, r, spc, isInCall = false }: Context): CallStack {
+  unwind(context: Context): CallStack {
+    const { pc, pr, r, strayFrom } = context;
+    const call = readUnsigned(this.memory, pr - CALL_BYTES, 2) ?? 0;
+    const wasCalled = (call & 0xf0ff) === JSR && r[(call >> 8) & 15] === pc;
+    if (strayFrom === undefined && !wasCalled) return this.follow(context);
+    // Nothing has run here yet, so the frame is as the branch left it.
+    const isReturn = readUnsigned(this.memory, strayFrom, 2) === RTS;
+    const passed = isReturn ? [] : [pc];
+    if (strayFrom !== undefined && strayFrom !== pr - CALL_BYTES) passed.push(strayFrom);
+    const frames = passed.map((at) => ({ pc: at, wasInterrupted: false }));
+    if (isReturn) return { frames, badReturn: pc };
+    // A jump within a function leaves a frame that is not known.
+    if (!wasCalled && !this.hasLeftItsFrame(strayFrom!)) return { frames };
+    const callers = this.follow({ ...context, pc: pr, isInCall: true });
+    return { ...callers, frames: [...frames, ...callers.frames] };
+  }
+
+  private hasLeftItsFrame(branch: number): boolean {
+    const code = this.program.functionAt(branch);
+    const rule = code && ruleFromEntry(this.memory, code, branch, true);
+    return isCall(readUnsigned(this.memory, branch, 2)) || (rule?.offset === 0 && !rule.saved.has(Register.PR));
+  }
+
+  private follow({ pc, pr, r, spc, isInCall = false }: Context): CallStack {
     let position: Position = { pc, registers: [...r, spc, pr], isInCall: isInCall && this.followsCall(pc) };
     const frames: Frame[] = [];
     const seen = new Set<string>();
