@@ -8,15 +8,23 @@ import { PcOverlay } from '../host/pc-overlay.js';
 import { RecordingMedia } from '../power-cuts/write-log.js';
 import type { Attempt, AttemptOptions, AttemptSetup, Runner } from '../runs/attempt.js';
 import { NO_STORY } from '../trace/story.js';
-import { FORK_MARGIN_NS, takeAim, type Aim } from './aim.js';
+import { takeAim } from './aim.js';
+import type { Suspects } from './call-tracer.js';
 import { judge, ViolationWarner } from './findings.js';
 import { Narrator } from './narrator.js';
 import { Rig, type Fork, type Wiring } from './rig.js';
 import { Director } from './seeds/director.js';
-import { parsePlan, planSeed } from './seeds/plan.js';
+import { parsePlan, planSeed, type Aim, type Plan } from './seeds/plan.js';
 
 const STDOUT = 1;
+/** A run stops a little late. */
+const FORK_MARGIN_NS = 100_000;
 const NS_PER_SECOND = 1e9;
+
+const suspectsOf = (aim: Aim | undefined, plan: Plan | undefined): Suspects => ({
+  races: aim ? [...aim.sites.racing, ...aim.sites.handled].flat() : [],
+  stalls: plan?.stalls.map(({ pc }) => pc >>> 0) ?? [],
+});
 
 /** An SH-4 program, ready for any number of runs with the same options. Quiet runs share one boot. */
 export class Binary implements Runner {
@@ -24,9 +32,11 @@ export class Binary implements Runner {
   private readonly inspector: Inspector;
   private folder: PcFolder | undefined;
   private aim: Aim | undefined;
-  /** Up to this console time, all quiet runs are the same. */
-  private sharedUntil: number | undefined;
-  private shared: { rig: Rig; fork: Fork | undefined } | undefined;
+  /** Runs without a seed differ only in their disks, so they are the same up to this console time. */
+  private firstDiskUse: number | undefined;
+  private shared: Rig | undefined;
+  private powerOn: Fork | undefined;
+  private fork: Fork | undefined;
 
   /** Seeds are aimed by a first run, on an overlay of `disk`. */
   constructor(
@@ -42,7 +52,9 @@ export class Binary implements Runner {
     const { options, media, records, quiet, writesToHost } = setup;
     const { seed, schedule } = options;
     const givenPlan = schedule === undefined ? undefined : parsePlan(schedule);
-    const aim = seed === undefined ? undefined : await this.aimFor(options);
+    // Seed 0 leaves the program to itself, which needs no aim.
+    const aim = seed || givenPlan ? await this.aimFor(options) : undefined;
+    const plan = aim && (givenPlan ?? planSeed(seed!, aim));
     const warner = new ViolationWarner(setup, this.inspector);
     const wiring: Wiring = {
       media,
@@ -59,19 +71,19 @@ export class Binary implements Runner {
       },
     };
     // A log of writes needs their times and the flushes between them, which a fork does not keep.
-    const mayFork = quiet && !records && !(media instanceof RecordingMedia);
-    const rig: Rig = (mayFork && this.forked(setup, wiring)) || this.newRig(options, wiring);
+    const sharedUntil = seed === undefined ? this.firstDiskUse : aim?.forkTime;
+    const forkTime = plan?.isEarly || media instanceof RecordingMedia ? 0 : (sharedUntil ?? 0);
+    const rig: Rig = quiet && !records ? this.forked(setup, wiring, forkTime) : this.newRig(options, wiring);
     const { machine } = rig;
     if (media instanceof RecordingMedia) media.now = () => machine.now;
-    const narrator = records ? new Narrator(rig, this.inspector, aim?.sites.racing.flat() ?? []) : undefined;
-    const director = aim && new Director(machine, rig.stacks, aim.from, () => narrator?.onStall());
+    const narrator = records ? new Narrator(rig, this.inspector, suspectsOf(aim, plan)) : undefined;
+    const director = aim && new Director(machine, rig.stacks, () => narrator?.onStall());
 
-    director?.start(givenPlan ?? planSeed(seed!, aim!.sites), seed!);
+    director?.start(plan!, seed!, aim!.forkTime);
     await this.drive(rig, setup).finally(() => director?.stop());
     const result = machine.finish();
     warner.finish();
-    // Runs without a seed that come again differ only in their disks.
-    this.sharedUntil ??= Math.min(rig.firstDiskUse, machine.now) - FORK_MARGIN_NS;
+    this.firstDiskUse ??= Math.min(rig.firstDiskUse, result.time);
     const finding = judge(result);
     if (finding && result.stop && (records || !quiet)) {
       finding.details = this.inspector.explain(machine, result.stop).flatMap((paragraph) => ['', ...paragraph]);
@@ -80,33 +92,40 @@ export class Binary implements Runner {
     return { finding, story: () => story, schedule: () => director?.schedule(), additions: () => [] };
   }
 
-  private async drive(rig: Rig, { options }: AttemptSetup): Promise<void> {
-    await rig.run(options.signal);
+  private async drive(rig: Rig, { options, warn }: AttemptSetup): Promise<void> {
+    const { gdb: port, seed } = options;
+    if (port === undefined) return rig.run(options.signal);
+    const { serveGdb } = await import('../debugger/gdb/server.js');
+    const [{ machine }, { inspector }] = [rig, this];
+    const signal = options.signal as AbortSignal | undefined;
+    const say = (line: string): void => warn(line, `${line} ${performance.now()}`);
+    await serveGdb({ port, machine, driver: machine, inspector, isReplay: seed !== undefined, say, signal });
   }
 
   private async aimFor(options: AttemptOptions): Promise<Aim> {
     if (this.aim) return this.aim;
     const wiring = { media: this.disk && overlayMedia(this.disk), hostFiles: this.hostFiles(options, false) };
-    this.aim = await takeAim(this.newRig({ ...options, gdb: undefined }, { ...wiring, onEvent() {} }), options.signal);
-    this.sharedUntil = this.aim.from;
+    this.aim = await takeAim(this.newRig({ ...options, gdb: undefined }, wiring), options.signal);
     return this.aim;
   }
 
-  private forked(setup: AttemptSetup, wiring: Wiring): Rig | undefined {
+  /** The shared console, as it is at power-on or just before `time`. That time is the same in every call. */
+  private forked(setup: AttemptSetup, wiring: Wiring, time: number): Rig {
     const { options, media } = setup;
-    if (this.sharedUntil === undefined) return undefined;
-    if (!this.shared) {
-      const warner = new ViolationWarner(setup, this.inspector);
-      const rig: Rig = this.newRig(options, {
-        media: media && overlayMedia(media),
-        hostFiles: this.hostFiles(options, false),
-        onViolation: (violation) => warner.tell(violation, rig.machine),
-      });
-      this.shared = { rig, fork: rig.forkAt(this.sharedUntil - FORK_MARGIN_NS) };
+    const warner = new ViolationWarner(setup, this.inspector);
+    const forBoot = (): Wiring => ({
+      media: media && overlayMedia(media),
+      hostFiles: this.hostFiles(options, false),
+      onViolation: (violation) => warner.tell(violation, rig.machine),
+    });
+    const rig: Rig = (this.shared ??= this.newRig(options, forBoot()));
+    const powerOn = (this.powerOn ??= rig.forkAt(0)!);
+    if (time > 0 && !this.fork) {
+      rig.resume(powerOn, forBoot());
+      this.fork = rig.forkAt(time - FORK_MARGIN_NS) ?? powerOn;
     }
-    const { rig, fork } = this.shared;
-    if (fork) rig.resume(fork, wiring);
-    return fork && rig;
+    rig.resume(time > 0 ? this.fork! : powerOn, wiring);
+    return rig;
   }
 
   private newRig(options: AttemptOptions, wiring: Wiring): Rig {

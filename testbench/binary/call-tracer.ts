@@ -23,6 +23,12 @@ interface Frame {
   pointer: number;
 }
 
+/** The accesses that a first run found in conflict, and the PCs that this run may stall at. */
+export interface Suspects {
+  races: Site[];
+  stalls: number[];
+}
+
 export interface Listener {
   thread(): number;
   tell(type: 'call' | 'callEnd' | 'step', text: string): void;
@@ -41,10 +47,15 @@ export class CallTracer {
     private readonly machine: Dreamcast,
     private readonly inspector: Inspector,
     private readonly listener: Listener,
-    races: Site[],
+    { races, stalls }: Suspects,
   ) {
     const { cpu } = machine;
-    this.own = [inspector.program.functionAt(inspector.program.file.addressOf('main') ?? 0) ?? []].flat();
+    const own = inspector.ownFunctions();
+    // Without lines only `main` is known to be the program's, and a stalled function is the next best guess.
+    const stalled = stalls.flatMap((pc) =>
+      inspector.program.scopesAt(pc)[0].source ? [] : (inspector.program.functionAt(pc) ?? []),
+    );
+    this.own = [...new Map([...own, ...stalled].map((extent) => [ramOffset(extent.start), extent])).values()];
     for (const { start, end } of this.own) {
       // A constant that looks like a call is never executed, so it does no harm.
       for (let pc = start; pc < end; pc += 2) {
@@ -52,9 +63,12 @@ export class CallTracer {
         if (isCall(opcode) || isJump(opcode)) cpu.breakAt(pc, () => this.atCall(pc, opcode));
       }
     }
-    const words = new Set(races.filter(({ pc }) => this.isOwn(pc)).map(({ word }) => word));
+    const contested = new Set(races.filter(({ pc }) => stalls.includes(pc >>> 0)).map(({ word }) => word));
+    const words = new Set([...contested, ...races.filter(({ pc }) => this.isOwn(pc)).map(({ word }) => word)]);
+    // A stripped program has no code that is known to be its own.
+    const isTold = (): boolean => this.own.length === 0 || this.isOwn(cpu.pc);
     for (const word of [...words].slice(0, MOST_WATCHED_WORDS)) {
-      cpu.memory.watch(RAM_BASE + 4 * word, 4, 'access', (...access) => this.atAccess(...access));
+      cpu.memory.watch(RAM_BASE + 4 * word, 4, 'access', (...access) => isTold() && this.atAccess(...access));
     }
   }
 
@@ -117,7 +131,6 @@ export class CallTracer {
 
   private atAccess(address: number, width: Width, isWrite: boolean, value = 0): void {
     const { machine, inspector } = this;
-    if (!this.isOwn(machine.cpu.pc)) return;
     const number = isWrite ? value : Buffer.from(machine.readMemory(address, width)!).readIntLE(0, width);
     const shown = isRam(number) ? hex(number) : number;
     const what = `${isWrite ? `writes ${shown} to` : `reads ${shown} from`} ${inspector.dataName(address) ?? hex(address)}`;

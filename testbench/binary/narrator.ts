@@ -3,10 +3,9 @@ import { recordBusEvent } from '../../kos/g1/bus-events.js';
 import type { Inspector } from '../debugger/inspector.js';
 import { STORY_EVENTS, type Finding } from '../runs/attempt.js';
 import { withEvent, type Story, type StoryEvent } from '../trace/story.js';
-import { CallTracer } from './call-tracer.js';
+import { CallTracer, type Suspects } from './call-tracer.js';
 import { placeOf } from './findings.js';
 import type { Rig } from './rig.js';
-import type { Site } from './seeds/sites.js';
 
 const LONGEST_LINE = 200;
 /** Reading the kernel's thread list is slow, so after this many switches a wait has no reason. */
@@ -27,16 +26,23 @@ export class Narrator {
   constructor(
     private readonly rig: Rig,
     private readonly inspector: Inspector,
-    races: Site[],
+    suspects: Suspects,
   ) {
     const { machine } = rig;
     new CallTracer(
       machine,
       inspector,
       { thread: () => this.thread, tell: (type, text) => this.record(type, text) },
-      races,
+      suspects,
     );
     machine.onFailure = () => (this.failure = { count: this.dropped + this.events.length, thread: this.thread });
+    const main = inspector.program.file.addressOf('main');
+    if (main !== undefined) {
+      const remove = machine.cpu.breakAt(main, () => {
+        remove();
+        this.forgetBoot();
+      });
+    }
     this.record('threadStart');
   }
 
@@ -91,6 +97,11 @@ export class Narrator {
     const { count = story.dropped + events.length, thread = this.thread } =
       (finding.kind === 'stopped' && this.failure) || {};
     return withEvent(story, count - story.dropped, { type: 'failure', thread, text: finding.reason });
+  }
+
+  /** A kernel's banner would crowd out a short program's own steps. */
+  private forgetBoot(): void {
+    this.events = this.events.filter(({ type }) => !['step', 'call', 'callEnd'].includes(type));
   }
 
   private leave(isExplained: boolean): void {

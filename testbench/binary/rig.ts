@@ -2,6 +2,7 @@ import { setImmediate } from 'node:timers/promises';
 import { NO_HOST_FILES, type HostFiles } from '../../hw/console/dcload/host-files.js';
 import { Dreamcast, type Snapshot } from '../../hw/console/dreamcast.js';
 import type { RunElfOptions } from '../../hw/console/options.js';
+import { SLAVE } from '../../hw/device/task-file.js';
 import type { Media } from '../../hw/index.js';
 import type { AttemptOptions } from '../runs/attempt.js';
 import { StackThreads } from './seeds/stack-threads.js';
@@ -29,7 +30,7 @@ export interface Fork {
 export class Rig {
   readonly machine: Dreamcast;
   readonly stacks: StackThreads;
-  /** The console time of the first read, write or flush of the medium. */
+  /** The console time of the first command for the disk's sectors. */
   firstDiskUse = Infinity;
   private onWrite: ((...write: Fork['writes'][0]) => void) | undefined;
 
@@ -44,7 +45,11 @@ export class Rig {
       hostFiles: wiring.hostFiles && this.forwardingFiles(),
       onOutput: (bytes) => this.wiring.onOutput?.(bytes),
       onViolation: (violation) => this.wiring.onViolation?.(violation),
-      onEvent: wiring.onEvent && ((event) => this.wiring.onEvent?.(event)),
+      onEvent: (event) => {
+        const usesDisk = event.type === 'command' && event.device === SLAVE && event.count > 0;
+        if (usesDisk) this.firstDiskUse = Math.min(this.firstDiskUse, event.time);
+        this.wiring.onEvent?.(event);
+      },
     });
     this.stacks = new StackThreads(this.machine.cpu);
     this.machine.onReturnFromException = () => {
@@ -84,18 +89,14 @@ export class Rig {
   }
 
   private forwardingMedia(sectors: number): Media {
-    const use = (): Media => {
-      this.firstDiskUse = Math.min(this.firstDiskUse, this.machine.bus.now);
-      return this.wiring.media!;
-    };
     return {
       sectors,
-      read: (lba, count, into) => use().read(lba, count, into),
+      read: (lba, count, into) => this.wiring.media!.read(lba, count, into),
       write: (lba, count, from) => {
-        use().write(lba, count, from);
+        this.wiring.media!.write(lba, count, from);
         this.onWrite?.(lba, count, from);
       },
-      flush: () => use().flush(),
+      flush: () => this.wiring.media!.flush(),
     };
   }
 

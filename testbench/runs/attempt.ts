@@ -51,7 +51,7 @@ export interface AttemptOptions extends MachineOptions {
   hangLimit?: number;
   /** For a binary: waits for GDB on this port of 127.0.0.1. */
   gdb?: number;
-  /** For a binary: ends the run, as Ctrl-C does. Any `AbortSignal` will do. */
+  /** For a binary: an `AbortSignal` that ends the run, as Ctrl-C does. */
   signal?: { readonly aborted: boolean };
 }
 
@@ -87,6 +87,10 @@ export interface Runner {
 }
 
 export const STORY_EVENTS = 100_000;
+
+/** In a binary's schedule: the drives' latencies vary as the seed has them. */
+export const DRIVES_WORD = 'drives';
+export const countSwitches = (words: string[]): number => words.filter((word) => word.includes('@')).length;
 
 const EMPTY_SCHEDULE = 'none';
 export const scheduleText = (words: string[]): string => words.join(',') || EMPTY_SCHEDULE;

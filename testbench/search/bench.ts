@@ -162,7 +162,11 @@ export class Bench {
       warn(`${lack}, so only fsck judges the cuts, and it does not see damaged content`);
     }
     const { check = options.seed !== undefined } = options;
-    return { runner, invariant, judge: check && disk ? await VolumeJudge.survey(disk, warn) : undefined };
+    return {
+      runner,
+      invariant,
+      judge: check && disk ? await VolumeJudge.survey(disk, warn, program.isBinary) : undefined,
+    };
   }
 
   private async judgeVolumes(media: Media, seed: number): Promise<Finding | undefined> {

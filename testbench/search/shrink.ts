@@ -1,4 +1,4 @@
-import { scheduleText, type Finding } from '../runs/attempt.js';
+import { countSwitches, scheduleText, type Finding } from '../runs/attempt.js';
 import type { Bench, Trial } from './bench.js';
 
 const MOST_RUNS = 600;
@@ -63,7 +63,7 @@ class Shrinker {
 export interface Shrunk {
   trial: Trial;
   schedule: string[];
-  /** How many words the seed's own schedule has. */
+  /** How many switches the seed's own schedule has. */
   from: number;
 }
 
@@ -76,5 +76,5 @@ export async function shrink(bench: Bench, failed: Trial): Promise<Shrunk | unde
   await shrinker.replaceEnds();
   const schedule = shrinker.best;
   const trial = await bench.run({ seed: failed.seed, schedule: scheduleText(schedule), quiet: true, records: true });
-  return trial.finding && { trial, schedule, from: words.length };
+  return trial.finding && { trial, schedule, from: countSwitches(words) };
 }

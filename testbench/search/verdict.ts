@@ -1,5 +1,5 @@
 import { messageOf } from '../../kos/edge/errno-error.js';
-import { scheduleText } from '../runs/attempt.js';
+import { countSwitches, DRIVES_WORD, scheduleText } from '../runs/attempt.js';
 import { stepLines } from '../trace/steps.js';
 import type { Bench } from './bench.js';
 import { save, writeTrace, type Evidence } from './evidence.js';
@@ -46,8 +46,11 @@ function shrunkLines({ schedule, from, evidence }: NonNullable<Extras['shrunk']>
   const reason = evidence.finding!.reason;
   const result = reason === found.finding!.reason ? 'fails in the same way.' : `fails with: ${reason}`;
   if (schedule.length === 0) return [`No switch is needed: left to itself, the program ${result}`];
-  const size = `${schedule.length} forced switch${schedule.length === 1 ? '' : 'es'}`;
-  return [`${from > schedule.length ? `Shrunk from ${from} to` : 'With its'} ${size}, the schedule ${result}`];
+  const count = countSwitches(schedule);
+  if (count === 0 && schedule.includes(DRIVES_WORD)) return [`With this seed's drive timing alone, it ${result}`];
+  const drives = schedule.includes(DRIVES_WORD) ? " and this seed's drive timing" : '';
+  const size = `${count} forced switch${count === 1 ? '' : 'es'}${drives}`;
+  return [`${from > count ? `Shrunk from ${from} to` : 'With'} ${size}, the schedule ${result}`];
 }
 
 /** Ends a call: writes the trace if one was asked for, and throws if the run failed. */
@@ -66,10 +69,13 @@ export function conclude(bench: Bench, evidence: Evidence, { notes, shrunk, outc
   // Without a seed the order of the steps is chance, and a program's exit code is no cause for a long report.
   const steps = seed === undefined ? [] : stepLines(shown.story);
   const headline = { message: [headingOf(shown), ...(shown.finding!.details ?? [])].join('\n'), seed, replays, steps };
-  const around = shrunk?.schedule.length ? ', and those around each switch' : '';
+  const around = shrunk && countSwitches(shrunk.schedule) ? ', and those around each switch' : '';
   const paragraphs = [
     cutLines(bench, evidence, outcome),
     shrunk ? shrunkLines(shrunk, evidence) : [],
+    seed === 0 && bench.program.isBinary && !cut && !bench.options.schedule
+      ? ['Seed 0 leaves a binary to itself, so it fails without a seed too.']
+      : [],
     steps.length > 0 ? [`Last steps${cut ? ' before the cut' : around}:`, ...steps.map(({ line }) => line)] : [],
     [...save('trace', trace, (path) => writeTrace(path, shown.story, headline)), ...notes],
     shrunk?.schedule.length ? ['Replay the shrunk schedule with:', `  ${replayShrunk}`] : [],

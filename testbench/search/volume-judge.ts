@@ -11,6 +11,10 @@ const MOST_LINES = 10;
 const MOST_REMEMBERED = 10_000;
 const MOST_DIGESTED_SECTORS = 8192;
 
+type Warn = (message: string, topic?: string) => void;
+
+/** KOS's FAT writes only the first of the two FATs, and wrong `.` and `..` entries, whatever the schedule. */
+const isUntidiness = ({ kind, harmless }: Problem): boolean => harmless || kind === 'dot-entry';
 const wasChecked = ({ skipped, error }: VolumeReport): boolean => !skipped && !error;
 const maySpread = ({ kind, harmless }: Problem): boolean => !harmless && !CONTAINED.includes(kind);
 const describe = (slot: number, { path = '', kind, message }: Problem): string =>
@@ -33,16 +37,21 @@ function digestOfChanges(overlay: SparseMedia): string | undefined {
 export class VolumeJudge {
   private readonly soundChanges = new Set<string>();
 
-  private constructor(private readonly before: VolumeReport[]) {}
+  private constructor(
+    private readonly before: VolumeReport[],
+    private readonly warn: Warn,
+    private readonly isForeign: boolean,
+  ) {}
 
-  static async survey(media: Media, warn: (message: string) => void): Promise<VolumeJudge> {
+  /** `isForeign` says that the program brings its own filesystem code. */
+  static async survey(media: Media, warn: Warn, isForeign: boolean): Promise<VolumeJudge> {
     const { volumes } = await fsck(media);
     for (const { slot, problems } of volumes) {
       const spreading = problems.find(maySpread);
       if (spreading) warn(`/hd${slot} is damaged already, so it is not checked: ${describe(slot, spreading)}`);
       else if (problems.length > 0) warn(`not held against the program: ${describe(slot, problems[0])}`);
     }
-    return new VolumeJudge(volumes);
+    return new VolumeJudge(volumes, warn, isForeign);
   }
 
   /** `interrupted` allows what an unfinished write may leave behind, such as leaked space. */
@@ -74,8 +83,12 @@ export class VolumeJudge {
     if (!wasChecked(volume)) return before && wasChecked(before) ? [`/hd${slot}: ${error ?? skipped}`] : [];
     // By kind alone: a program may rightly move a file that has a problem, or change a count in its message.
     const oldKinds = before?.problems.map(({ kind }) => kind) ?? [];
-    return problems
-      .filter(({ kind, harmless }) => !oldKinds.includes(kind) && !(harmless && interrupted))
-      .map((problem) => describe(slot, problem));
+    const news = problems.filter(({ kind, harmless }) => !oldKinds.includes(kind) && !(harmless && interrupted));
+    const excused = this.isForeign ? news.filter(isUntidiness) : [];
+    for (const problem of excused) {
+      const message = `not held against the program, as its filesystem code does this and no data is at risk`;
+      this.warn(`${message}: ${describe(slot, problem)}`, problem.kind);
+    }
+    return news.filter((problem) => !excused.includes(problem)).map((problem) => describe(slot, problem));
   }
 }

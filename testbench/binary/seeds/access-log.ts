@@ -27,7 +27,7 @@ export class AccessLog {
   readonly threads = new Int32Array(CAPACITY);
   /** Offsets in RAM, divided by four. */
   readonly words = new Int32Array(CAPACITY);
-  /** Of a write: what it stored, and what was there. */
+  /** What a write left in the word, and what any access found there. */
   readonly values = new Int32Array(CAPACITY);
   readonly oldValues = new Int32Array(CAPACITY);
   readonly times = new Float64Array(CAPACITY);
@@ -42,6 +42,8 @@ export class AccessLog {
   private readonly passes = new Int32Array(1 << TABLE_BITS);
   private readonly passKeys = new Int32Array(1 << TABLE_BITS);
   private readonly passClocks = new Float64Array(1 << TABLE_BITS);
+  /** By word: whether an atomic sequence has changed it. */
+  private readonly mayBeLock = new Uint8Array(RAM_BYTES >> 2);
   private readonly ramWords: Int32Array;
   /** The running thread's latest place that took interrupts. */
   private readonly open = { pc: 0, clock: 0, context: 0 };
@@ -123,8 +125,10 @@ export class AccessLog {
     const kind = Number(isWrite) | (isAtomic ? Kind.ATOMIC : 0) | (this.inHandler ? Kind.HANDLER : 0);
     const stored = isWrite ? merged(this.ramWords[word], address, width, value) : 0;
     // A lock is known by its writes, so none of them may be missing.
-    const mayBeLock = isAtomic && isWrite && stored !== this.ramWords[word] && this.length < CAPACITY / 2;
-    if (!this.isSampled(isAtomic ? context ^ open.context : context) && !mayBeLock) return;
+    const changes = isWrite && stored !== this.ramWords[word];
+    if (changes && isAtomic) this.mayBeLock[word] = 1;
+    const isNeeded = changes && this.mayBeLock[word] && !this.inHandler && this.length < CAPACITY / 2;
+    if (!this.isSampled(isAtomic ? context ^ open.context : context) && !isNeeded) return;
     this.add(kind, word, stored, isOpen ? { pc, clock, context } : open);
   }
 

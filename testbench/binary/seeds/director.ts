@@ -1,43 +1,48 @@
 import type { Dreamcast } from '../../../hw/console/dreamcast.js';
 import { RAM_BASE } from '../../../hw/protocol/registers.js';
 import { Random } from '../../../threads/random.js';
+import { DRIVES_WORD } from '../../runs/attempt.js';
 import { takesInterrupts } from './access-log.js';
-import { DRIVES_WORD, stallWord, type Plan, type Stall } from './plan.js';
+import { EARLY_WORD, stallWord, type Plan, type Stall } from './plan.js';
 import type { StackThreads } from './stack-threads.js';
 
 const MS = 1e6;
-/** A stall may last this long for each turn that it waits for, and once more. */
-const TURN_NS = 10 * MS;
+/** How long a stall waits for each turn of another thread. It is more than a frame, and two of KOS's ticks. */
+const TURN_NS = 22 * MS;
 /** Stalls draw on a store of time that fills slowly, so that a program's timeouts stay true. */
-const Store = { FULL_NS: 50 * MS, REFILL: 0.1 };
+const Store = { FULL_NS: 80 * MS, REFILL: 0.1 };
 /** A drive answers from its cache, seeks as usual, or now and then has to try again. */
 const Latency = { FASTEST_NS: 10_000, LONGEST_RETRY_NS: 15 * MS };
 
 /** A stall under way. It outlasts interrupts, until enough other threads have run. */
 interface Hold {
   stall: Stall;
-  turnsLeft: number;
+  turnsGiven: number;
   nsLeft: number;
 }
 
 /** Carries out a plan. It works only through hooks, so how the run is sliced or stepped changes nothing. */
 export class Director {
-  private readonly made: string[] = [];
+  private readonly made: Stall[] = [];
+  private readonly words = new Set<string>();
   private readonly removers = new Set<() => void>();
   /** By thread. */
   private readonly holds = new Map<number, Hold>();
   private standing: { hold: Hold; since: number; until: number } | undefined;
   private store = { ns: Store.FULL_NS, at: 0 };
 
-  /** Nothing is changed before console time `from`. */
+  /** Nothing is changed before this console time. */
+  private from = 0;
+
   constructor(
     private readonly machine: Dreamcast,
     private readonly stacks: StackThreads,
-    private readonly from: number,
     private readonly onStall: () => void,
   ) {}
 
-  start({ stalls, variesDrives }: Plan, seed: number): void {
+  start({ stalls, variesDrives, isEarly }: Plan, seed: number, forkTime: number): void {
+    if (isEarly) this.words.add(EARLY_WORD);
+    else this.from = forkTime;
     for (const stall of stalls) this.arm(stall);
     if (variesDrives) this.varyDrives(new Random().seed(seed + 2 ** 32));
   }
@@ -49,14 +54,17 @@ export class Director {
 
   /** What has had an effect, as the words of a schedule. */
   schedule(): string[] {
-    return this.made;
+    return [...this.words, ...this.made.map(stallWord)];
   }
 
   /** Call it after each `rte`, once `stacks` has seen it. */
   returned(hasSwitched: boolean): void {
     this.settle();
     if (!hasSwitched) return;
-    for (const [thread, hold] of this.holds) if (thread !== this.stacks.state.current) hold.turnsLeft--;
+    for (const [thread, hold] of this.holds) {
+      if (thread !== this.stacks.state.current)
+        Object.assign(hold, { turnsGiven: hold.turnsGiven + 1, nsLeft: TURN_NS });
+    }
   }
 
   private hook(remove: () => void): () => void {
@@ -85,18 +93,19 @@ export class Director {
   }
 
   private begin(stall: Stall): Hold {
-    const hold = { stall, turnsLeft: stall.turns, nsLeft: (stall.turns + 1) * TURN_NS };
+    const hold = { stall: { ...stall }, turnsGiven: 0, nsLeft: TURN_NS };
     if (this.stored() < MS) return { ...hold, nsLeft: 0 };
-    this.made.push(stallWord(stall));
+    this.made.push(hold.stall);
     this.onStall();
-    if (stall.follow) this.armFollower(stall.thread, stall.follow);
+    if (stall.follow) this.armFollower(hold, stall.follow);
     return hold;
   }
 
-  /** The stalled thread is then the likeliest to run again, and finds the other halfway through its work. */
-  private armFollower(leader: number, { word, access }: NonNullable<Stall['follow']>): void {
+  /** The stalled thread is then let go, and finds the other halfway through its work. */
+  private armFollower(hold: Hold, { word, access }: NonNullable<Stall['follow']>): void {
     const { stacks } = this;
     const { cpu } = this.machine;
+    const leader = hold.stall.thread;
     let accesses = 0;
     const unwatch = this.hook(
       cpu.memory.watch(RAM_BASE + 4 * word, 4, 'access', () => {
@@ -104,6 +113,7 @@ export class Director {
         if (thread === leader && !this.holds.has(leader)) return unwatch();
         if (thread === leader || !takesInterrupts(cpu.sr) || ++accesses < access) return;
         unwatch();
+        hold.stall.turns = Math.min(hold.stall.turns, hold.turnsGiven);
         this.arm({ thread, pc: cpu.nextPc, clock: stacks.clock, turns: 1 });
       }),
     );
@@ -112,7 +122,7 @@ export class Director {
   private stand(hold: Hold): boolean {
     const { machine } = this;
     const ns = Math.floor(Math.min(hold.nsLeft, this.stored()));
-    if (hold.turnsLeft <= 0 || ns < MS) return false;
+    if (hold.turnsGiven >= hold.stall.turns || ns < MS) return false;
     this.standing = { hold, since: machine.now, until: machine.now + ns };
     machine.stall(ns);
     return true;
@@ -135,13 +145,13 @@ export class Director {
   }
 
   private varyDrives(random: Random): void {
-    const { machine, made } = this;
+    const { machine, words } = this;
     machine.bus.latency = (ns) => {
       if (machine.bus.now < this.from) return ns;
-      if (!made.includes(DRIVES_WORD)) made.push(DRIVES_WORD);
+      words.add(DRIVES_WORD);
       const luck = random.below(8);
       if (luck === 0) return Math.min(ns, Latency.FASTEST_NS);
-      if (luck === 1 && ns > Latency.FASTEST_NS) return ns + random.below(Latency.LONGEST_RETRY_NS);
+      if (luck === 1) return ns + random.below(Latency.LONGEST_RETRY_NS);
       return Math.max(Math.min(ns, Latency.FASTEST_NS), ns / 2 + random.below(ns));
     };
   }

@@ -1,6 +1,13 @@
 import { Random } from '../../../threads/random.js';
-import { parseSchedule } from '../../runs/attempt.js';
+import { DRIVES_WORD, parseSchedule } from '../../runs/attempt.js';
 import type { Site, Sites } from './sites.js';
+
+/** What a first run, with no seed, shows of where seeds should strike. */
+export interface Aim {
+  sites: Sites;
+  /** A seed that is not early runs as the first run did, up to this console time. */
+  forkTime: number;
+}
 
 /** The CPU stands still at the first pass of `pc` by `thread` once that thread's clock reads `clock`. */
 export interface Stall extends Pick<Site, 'thread' | 'pc' | 'clock'> {
@@ -14,58 +21,81 @@ export interface Stall extends Pick<Site, 'thread' | 'pc' | 'clock'> {
 export interface Plan {
   stalls: Stall[];
   variesDrives: boolean;
+  /** It takes effect from power-on, and not only from the fork. */
+  isEarly: boolean;
 }
 
-export const DRIVES_WORD = 'drives';
+export const EARLY_WORD = 'early';
 /** THREAD@CLOCK:PCxTURNS */
-const WORD = new RegExp(`^(?:${DRIVES_WORD}|(\\d{1,9})@(\\d{1,15}):([\\da-f]{8})x([1-4]))$`);
+const WORD = new RegExp(`^(?:${DRIVES_WORD}|${EARLY_WORD}|(\\d{1,9})@(\\d{1,15}):([\\da-f]{8})x([1-4]))$`);
 
 export const stallWord = ({ thread, clock, pc, turns }: Stall): string =>
   `${thread}@${clock}:${(pc >>> 0).toString(16).padStart(8, '0')}x${turns}`;
 
 export function parsePlan(schedule: string): Plan {
   const words = parseSchedule(schedule, WORD);
+  const has = (word: string): boolean => schedule.split(',').includes(word);
   const stalls = words.flatMap(([thread, clock, pc, turns]) =>
     pc === undefined
       ? []
       : { thread: Number(thread), clock: Number(clock), pc: parseInt(pc, 16), turns: Number(turns) },
   );
-  return { stalls, variesDrives: stalls.length < words.length };
+  return { stalls, variesDrives: has(DRIVES_WORD), isEarly: has(EARLY_WORD) };
 }
 
-/** In percent: how often a seed has a stall of each kind. */
-const SHARES: Record<keyof Sites, number> = { racing: 80, locking: 60, atomic: 40, handled: 30, guarded: 10 };
-/** A seed takes one more place of a kind for each so many that there are. */
-const PLACES_PER_STALL = 60;
-const MOST_OF_A_KIND = 3;
-const TURNS = [1, 1, 1, 1, 2, 2, 3, 4];
-const FOLLOWED_ACCESSES = [1, 1, 1, 2, 2, 3, 4];
-/** Prime, so that its multiples visit every place once in a scattered order. */
+const TURNS = [1, 1, 1, 1, 1, 2, 2, 3];
+const FOLLOWED_ACCESSES = [1, 1, 1, 1, 2, 2, 3];
+/** A seed takes one more racing place for each so many that there are. */
+const PLACES_PER_STALL = 50;
+const MOST_IN_TURN = 3;
+/** Prime, so that its multiples visit every place once, in a scattered order. */
 const STRIDE = 1_000_003;
+const FEW_PLACES = 20;
+const LINE_WORDS = 8;
 
-/**
- * Seeds that follow each other take turns through the places, where a draw would repeat some before it reached others.
- * Which pass of a place, and all else, is drawn.
- */
-export function planSeed(seed: number, sites: Sites): Plan {
+/** Places by the cache line that they are about. Reused heap blocks and the kernel's locks have many to a line. */
+function byLine(places: Site[][]): Site[][][] {
+  const lines = new Map<number, Site[][]>();
+  for (const place of places) {
+    const line = Math.floor(place[0].word / LINE_WORDS);
+    (lines.get(line) ?? lines.set(line, []).get(line)!).push(place);
+  }
+  return [...lines.values()];
+}
+
+/** Seeds that follow each other take turns through the places, where draws would repeat some and miss others. */
+function inTurn(places: Site[][], seed: number): Site[][] {
+  const count = Math.min(MOST_IN_TURN, Math.ceil(places.length / PLACES_PER_STALL));
+  const turnOf = (index: number): number => ((seed % places.length) * count + index) % places.length;
+  return Array.from({ length: count }, (_, index) => places[(turnOf(index) * STRIDE) % places.length]);
+}
+
+export function planSeed(seed: number, { sites, forkTime }: Aim): Plan {
   const random = new Random().seed(seed);
   const oneOf = <Item>(items: Item[]): Item => items[random.below(items.length)];
-  const stalls: Stall[] = [];
-  for (const [kind, share] of Object.entries(SHARES) as [keyof Sites, number][]) {
-    const places = sites[kind];
-    const count = Math.min(MOST_OF_A_KIND, Math.ceil(places.length / PLACES_PER_STALL));
-    const turnOf = (ofSeed: number): number => Math.floor(((ofSeed % 2 ** 30) * share * count) / 100);
-    const first = turnOf(seed);
-    // With few places, strict turns would always pair the same ones.
-    const drawsFreely = places.length < PLACES_PER_STALL / 4;
-    const taken = drawsFreely ? Number(random.below(100) < share) * count : turnOf(seed + 1) - first;
-    for (let index = 0; index < taken; index++) {
-      const place = drawsFreely ? oneOf(places) : places[(((first + index) % places.length) * STRIDE) % places.length];
-      const { thread, pc, clock, word } = oneOf(place);
-      const follows = kind === 'racing' && random.below(2) === 0;
-      const follow = follows ? { word, access: oneOf(FOLLOWED_ACCESSES) } : undefined;
-      stalls.push({ thread, pc, clock, turns: oneOf(TURNS), follow });
-    }
-  }
-  return { stalls, variesDrives: random.below(2) === 0 || stalls.length === 0 };
+  const sometimes = <Item>(percent: number, items: Item[]): Item[] =>
+    random.below(100) < percent && items.length > 0 ? [oneOf(items)] : [];
+  const stallAt = (place: Site[], mayFollow = false): Stall & Site => {
+    const site = oneOf(place);
+    const follow = mayFollow && random.below(5) < 3 ? { word: site.word, access: oneOf(FOLLOWED_ACCESSES) } : undefined;
+    return { ...site, turns: oneOf(TURNS) + (follow ? 1 : 0), follow };
+  };
+  const racing = new Set([...inTurn(sites.racing, seed), ...sometimes(60, byLine(sites.racing)).map(oneOf)]);
+  const locking = new Set([...sometimes(40, sites.locking), ...sometimes(50, byLine(sites.locking)).map(oneOf)]);
+  const likely = [...[...racing].map((place) => stallAt(place, true)), ...[...locking].map((place) => stallAt(place))];
+  // Most of what comes before the fork is a kernel's boot, which costs a seed more than all the rest.
+  const isEarly = random.below(8) === 0 || likely.some(({ time }) => time < forkTime);
+  const within = (places: Site[][]): Site[][] =>
+    places.map((place) => place.filter(({ time }) => isEarly || time >= forkTime)).filter(({ length }) => length > 0);
+  const others = [
+    ...sometimes(50, within(sites.atomic)),
+    ...sometimes(25, within(sites.handled)),
+    ...sometimes(25, byLine(within(sites.handled))).map(oneOf),
+    ...sometimes(10, within(sites.guarded)),
+  ];
+  const all = [...likely, ...others.map((place) => stallAt(place))];
+  // One stall can undo what another sets up, so some seeds keep only one: most seeds, if there are few to try.
+  const keepsOne = random.below(100) < (sites.racing.length + sites.locking.length < FEW_PLACES ? 50 : 15);
+  const stalls = keepsOne ? sometimes(100, [...likely, ...all]) : all;
+  return { stalls, isEarly, variesDrives: random.below(2) === 0 || stalls.length === 0 };
 }

@@ -30,6 +30,7 @@ interface Locks {
   held: Int32Array;
   /** The rows that take one. */
   takings: Set<number>;
+  words: ReadonlyMap<number, unknown>;
 }
 
 /** A lock is a word that a thread changes atomically, and later changes back itself. */
@@ -52,7 +53,7 @@ function findLocks(log: AccessLog): Locks {
     else if (taking !== undefined) taken.delete(word);
   }
   const heldBy = new Int32Array(log.births.length);
-  return { takings, held: toggles.map((toggle, row) => (heldBy[threads[row]] ^= toggle)) };
+  return { takings, words: bits, held: toggles.map((toggle, row) => (heldBy[threads[row]] ^= toggle)) };
 }
 
 interface User {
@@ -78,6 +79,23 @@ function sharedWords(log: AccessLog): Set<number> {
   return new Set([...shared].filter((word) => written.has(word)));
 }
 
+/**
+ * Words such as the kernel's pointer to the running thread: no thread ever writes one in the open, and each finds a
+ * value of its own there. They change at every switch, and no switch shows in them.
+ */
+function perThreadWords(log: AccessLog, shared: Set<number>): number[] {
+  const found = new Map([...shared].map((word): [number, Map<number, number>] => [word, new Map()]));
+  for (let row = 0; row < log.length; row++) {
+    const [word, kind, thread, value] = [log.words[row], log.kinds[row], log.threads[row], log.oldValues[row]];
+    const values = kind & ~Kind.WRITE ? undefined : found.get(word);
+    if (values && (kind & Kind.WRITE || (values.get(thread) ?? value) !== value)) found.delete(word);
+    else values?.set(thread, value);
+  }
+  const isPerThread = (values: Map<number, number>): boolean =>
+    new Set(values.values()).size >= Math.max(2, values.size - 1);
+  return [...found].flatMap(([word, values]) => (isPerThread(values) ? word : []));
+}
+
 function classify(log: AccessLog, locks: Locks, row: number, later: User[]): keyof Sites | undefined {
   const [kind, thread] = [log.kinds[row], log.threads[row]];
   // No stall lets a thread in that has yet to be made.
@@ -86,6 +104,7 @@ function classify(log: AccessLog, locks: Locks, row: number, later: User[]): key
   );
   const threads = rivals.filter((user) => user.thread !== HANDLER);
   if (kind & Kind.ATOMIC) return threads.length === 0 ? undefined : locks.takings.has(row) ? 'locking' : 'atomic';
+  if (locks.words.has(log.words[row])) return threads.length > 0 ? 'guarded' : undefined;
   if (threads.some((user) => !(user.locks & locks.held[row]))) return 'racing';
   return rivals.length > threads.length ? 'handled' : threads.length > 0 ? 'guarded' : undefined;
 }
@@ -108,6 +127,7 @@ class Passes {
 /** Of two accesses in conflict, only a stall before the earlier one can turn them round. So this goes backwards. */
 export function findSites(log: AccessLog): Sites {
   const [locks, shared] = [findLocks(log), sharedWords(log)];
+  for (const word of perThreadWords(log, shared)) shared.delete(word);
   const laterUsers = new Map([...shared].map((word): [number, User[]] => [word, []]));
   const names = ['racing', 'locking', 'atomic', 'handled', 'guarded'] as const;
   const places = new Map(names.map((name) => [name, new Map<number, Passes>()]));
