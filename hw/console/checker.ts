@@ -2,7 +2,7 @@ import type { BusEvent } from '../protocol/events.js';
 import { Reg } from '../protocol/registers.js';
 import { isRam } from '../sh4/address-map.js';
 import { Stop } from '../sh4/stop.js';
-import type { Board } from './board.js';
+import type { Board } from './board/board.js';
 import type { RunElfOptions } from './options.js';
 import type { ElfViolation } from './result.js';
 import type { CodeLocation, SymbolTable } from './symbols.js';

@@ -3,14 +3,14 @@ import { type Cpu, createCpu, type SavedCpu } from '../sh4/cpu.js';
 import { FetchFault } from '../sh4/memory.js';
 import { Stop } from '../sh4/stop.js';
 import { checkBytes } from '../support/checks.js';
-import { Board } from './board.js';
+import { Board } from './board/board.js';
 import { Checker } from './checker.js';
 import { isElf, loadElf, loadRaw } from './elf.js';
 import { Exit, Firmware } from './firmware.js';
-import { INSTRUCTION_NS } from './g1-port.js';
-import { Memories } from './memories.js';
+import { INSTRUCTION_NS } from './board/g1-port.js';
+import { Memories } from './board/memories.js';
 import { checkOptions, DEFAULT_CLOCK, type RunElfOptions } from './options.js';
-import { Overseer } from './overseer.js';
+import { Overseer } from './hangs/overseer.js';
 import { parkDrive } from './park.js';
 import { PostMortem, registersOf } from './post-mortem.js';
 import type { ElfResult, ElfStop, Registers } from './result.js';
@@ -67,13 +67,13 @@ export class Dreamcast {
     const memories = new Memories(cpu.memory);
     this.bus = new G1Bus({ ram: this.ram, otherMemory: memories.g1Regions, media, drive, readOnly });
     for (const fault of faults) this.bus.inject(fault);
-    const terminal = (this.terminal = new Terminal(options));
-    const onSerial = (byte: number): void => terminal.print(Uint8Array.of(byte));
+    this.terminal = new Terminal(options);
+    const onSerial = (byte: number): void => this.print(Uint8Array.of(byte));
     const board = (this.board = new Board(cpu, this.bus, memories, { unixSeconds: clock, onSerial }));
     const firmware = (this.firmware = new Firmware(board, {
       dcload,
       hostFiles,
-      print: (text) => terminal.print(text),
+      print: (text) => this.print(text),
     }));
     cpu.memory.devices.push(firmware);
 
@@ -84,9 +84,10 @@ export class Dreamcast {
     this.bus.onEvent = (event) => this.checker.onBusEvent(event);
     cpu.onReturnFromException = () => {
       this.postMortem.returnedFromException();
+      this.overseer.deadlocks.returnedFromException();
       this.onReturnFromException?.();
     };
-    const observers = [terminal, this.checker, this.postMortem, this.overseer];
+    const observers = [this.terminal, this.checker, this.postMortem, this.overseer, this.overseer.deadlocks];
     this.parts = [this, ...board.parts, firmware, firmware.dcload.files, ...observers];
   }
 
@@ -108,7 +109,7 @@ export class Dreamcast {
     const { board, bus, overseer } = this;
     const step = (): boolean => {
       board.takeInterrupt();
-      board.advance(INSTRUCTION_NS);
+      this.advance(INSTRUCTION_NS);
       return !this.interruption;
     };
     return this.guarded(() => {
@@ -116,7 +117,7 @@ export class Dreamcast {
         if (bus.now >= overseer.state.due) overseer.look(step);
         else {
           board.takeInterrupt();
-          board.advance(Math.min(until, overseer.state.due) - bus.now);
+          this.advance(Math.min(until, overseer.state.due) - bus.now);
         }
       }
     });
@@ -130,7 +131,7 @@ export class Dreamcast {
       while (cpu.executed === executed && !this.interruption && !board.takeInterrupt()) {
         // Only a sleep can be looked at without executing anything.
         if (cpu.sleeping && bus.now >= overseer.state.due) overseer.look(() => true);
-        board.advance(cpu.sleeping ? overseer.state.due - bus.now : INSTRUCTION_NS);
+        this.advance(cpu.sleeping ? overseer.state.due - bus.now : INSTRUCTION_NS);
       }
     });
   }
@@ -203,6 +204,18 @@ export class Dreamcast {
       state.ending = { exitCode: null, stop: postMortem.describe(new Stop('media-error', message)) };
     }
     return (state.result = { ...state.ending, ...totals });
+  }
+
+  private print(bytes: Uint8Array): void {
+    this.overseer.deadlocks.stir();
+    this.terminal.print(bytes);
+  }
+
+  private advance(ns: number): void {
+    const { deadlocks } = this.overseer;
+    if (!deadlocks.state.isTracing || this.cpu.sleeping) return this.board.advance(ns);
+    deadlocks.trace();
+    this.board.advance(INSTRUCTION_NS);
   }
 
   private load(file: Uint8Array, mayBeRaw: boolean): SymbolTable {

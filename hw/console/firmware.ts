@@ -5,7 +5,7 @@ import { CONSOLE_ID, flashCall } from './bios/flash.js';
 import { FONT_OFFSET } from './bios/font.js';
 import { GdRomCalls } from './bios/gdrom.js';
 import { type Arguments, FAILED, type Guest } from './bios/guest.js';
-import type { Board } from './board.js';
+import type { Board } from './board/board.js';
 import { wordAt, wordBytes } from './chips/words.js';
 import { Dcload, DcloadCalls } from './dcload/dcload.js';
 import type { HostFiles } from './dcload/host-files.js';

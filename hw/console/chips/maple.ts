@@ -37,6 +37,10 @@ export class Maple extends Chip {
     super(wiring, 0x005f6c00, 0x100);
   }
 
+  get hasRun(): boolean {
+    return this.get(Register.LIST) !== 0;
+  }
+
   override read(offset: number): number {
     return offset === Register.START ? Number(this.state.due < Infinity) : this.get(offset);
   }

@@ -1,8 +1,8 @@
-import type { MemoryRegion } from '../g1/memory-map.js';
-import { isOnChip, isRam, physical } from '../sh4/address-map.js';
-import type { Memory } from '../sh4/memory.js';
-import { factoryFlash, FLASH_BYTES } from './bios/flash.js';
-import { drawFont, FONT_OFFSET } from './bios/font.js';
+import type { MemoryRegion } from '../../g1/memory-map.js';
+import { isOnChip, isRam, physical } from '../../sh4/address-map.js';
+import type { Memory } from '../../sh4/memory.js';
+import { factoryFlash, FLASH_BYTES } from '../bios/flash.js';
+import { drawFont, FONT_OFFSET } from '../bios/font.js';
 
 const MIB = 1 << 20;
 /** Its two banks follow each other in the narrow (32-bit) area. The wide one takes a word from each in turn. */

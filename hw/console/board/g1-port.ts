@@ -1,8 +1,8 @@
-import { G1Bus } from '../g1/bus.js';
-import { ADDRESS_MASK, Reg } from '../protocol/registers.js';
-import { type Device, isOnChip, type Width } from '../sh4/address-map.js';
-import type { Cpu } from '../sh4/cpu.js';
-import type { Site } from '../sh4/stop.js';
+import { G1Bus } from '../../g1/bus.js';
+import { ADDRESS_MASK, Reg } from '../../protocol/registers.js';
+import { type Device, isOnChip, type Width } from '../../sh4/address-map.js';
+import type { Cpu } from '../../sh4/cpu.js';
+import type { Site } from '../../sh4/stop.js';
 
 /** 200 MHz, and one instruction a cycle. */
 export const INSTRUCTION_NS = 5;

@@ -1,13 +1,15 @@
 /** Recognises a program that will never end, and says what it is waiting for. */
-import { Irq, Reg, registerName } from '../protocol/registers.js';
-import type { Board } from './board.js';
-import { INSTRUCTION_NS, type Poll } from './g1-port.js';
-import { hex, type Site } from '../sh4/stop.js';
+import { Irq, Reg, registerName } from '../../protocol/registers.js';
+import type { Board } from '../board/board.js';
+import { INSTRUCTION_NS, type Poll } from '../board/g1-port.js';
+import { hex, type Site } from '../../sh4/stop.js';
 
 /** In instructions. A longer loop is left to the time limit. */
 const LONGEST_LOOP = 4000;
 /** A register is being polled if it has given one value this often, and is not overdue for its next read. */
 const POLL = { repeats: 3, overdueAfterIntervals: 8 };
+/** A kernel's handlers read registers at every tick, which is no polling. */
+const LONGEST_POLL_UNDER_KERNEL_NS = 1e6;
 const P2 = 0xa0000000;
 
 function same(a: Int32Array, b: Int32Array): boolean {
@@ -46,12 +48,14 @@ export interface Wait {
 /** `loopingSince` is a time at which the program was known to be in its endless loop. */
 export function explainHang(board: Board, loopingSince?: number): Wait {
   const { cpu, bus, port } = board;
+  const isAlive = board.state.usesFirmware && loopingSince === undefined;
+  const inputHint = board.maple.hasRun ? ' If it waits for input: there is one controller, and nobody touches it.' : '';
   if (cpu.sleeping) {
-    return { explanation: `it sleeps. ${explainInterrupts(board)}`, site: { pc: cpu.pc - 2, pr: cpu.pr } };
+    return { explanation: `it sleeps.${isAlive ? inputHint : ` ${explainInterrupts(board)}`}`, site: { pc: cpu.pc - 2, pr: cpu.pr } };
   }
   const isPolled = ({ repeats, time, interval }: Poll): boolean =>
     loopingSince === undefined
-      ? repeats >= POLL.repeats && bus.now - time <= POLL.overdueAfterIntervals * interval
+      ? repeats >= POLL.repeats && (!isAlive || interval <= LONGEST_POLL_UNDER_KERNEL_NS) && bus.now - time <= POLL.overdueAfterIntervals * interval
       : time > loopingSince;
   const polls = [...port.state.polls.values()].filter(isPolled).sort((a, b) => b.time - a.time);
   if (polls.length > 0) {
@@ -59,12 +63,13 @@ export function explainHang(board: Board, loopingSince?: number): Wait {
     return { explanation: `it polls ${reasons.join(' It also polls ')}`, site: polls[0] };
   }
   const futile = board.state.futileRead;
-  if (futile && futile.time > (loopingSince ?? bus.now - LONGEST_LOOP * INSTRUCTION_NS)) {
+  if (futile && (!isAlive || futile.repeats >= POLL.repeats) && futile.time > (loopingSince ?? bus.now - LONGEST_LOOP * INSTRUCTION_NS)) {
     return {
       explanation: `it polls ${hex(futile.address)}, which will not change, because ${futile.reason}.`,
       site: cpu,
     };
   }
+  if (isAlive) return { explanation: `it is running.${inputHint}`, site: cpu };
   return { explanation: `it is not polling the bus. ${explainInterrupts(board)}`, site: cpu };
 }
 

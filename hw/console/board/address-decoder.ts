@@ -1,9 +1,9 @@
-import { type Device, isOnChip, physical, type Width } from '../sh4/address-map.js';
-import type { OnChip } from '../sh4/peripherals/on-chip.js';
-import { hex, Stop } from '../sh4/stop.js';
-import type { Chip } from './chips/chip.js';
-import type { TileAccelerator } from './chips/tile-accelerator.js';
-import { wordAt, wordBytes } from './chips/words.js';
+import { type Device, isOnChip, physical, type Width } from '../../sh4/address-map.js';
+import type { OnChip } from '../../sh4/peripherals/on-chip.js';
+import { hex, Stop } from '../../sh4/stop.js';
+import type { Chip } from '../chips/chip.js';
+import type { TileAccelerator } from '../chips/tile-accelerator.js';
+import { wordAt, wordBytes } from '../chips/words.js';
 import { type Memories, VideoRam } from './memories.js';
 
 /** Area 4 takes only writes: parameters, YUV data, and two more ways into video RAM. */

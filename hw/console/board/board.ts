@@ -1,16 +1,16 @@
-import type { G1Bus } from '../g1/bus.js';
-import { Reg } from '../protocol/registers.js';
-import { physical } from '../sh4/address-map.js';
-import type { Cpu } from '../sh4/cpu.js';
-import { type Interrupt, OnChip } from '../sh4/peripherals/on-chip.js';
+import type { G1Bus } from '../../g1/bus.js';
+import { Reg } from '../../protocol/registers.js';
+import { physical } from '../../sh4/address-map.js';
+import type { Cpu } from '../../sh4/cpu.js';
+import { type Interrupt, OnChip } from '../../sh4/peripherals/on-chip.js';
 import { AddressDecoder } from './address-decoder.js';
-import type { Chip, Wiring } from './chips/chip.js';
-import { Clock } from './chips/clock.js';
-import { Maple } from './chips/maple.js';
-import { Sound } from './chips/sound.js';
-import { TileAccelerator } from './chips/tile-accelerator.js';
-import { blockTransfers, SystemControl } from './chips/transfers.js';
-import { BLANKING_INTERRUPTS, Video } from './chips/video.js';
+import type { Chip, Wiring } from '../chips/chip.js';
+import { Clock } from '../chips/clock.js';
+import { Maple } from '../chips/maple.js';
+import { Sound } from '../chips/sound.js';
+import { TileAccelerator } from '../chips/tile-accelerator.js';
+import { blockTransfers, SystemControl } from '../chips/transfers.js';
+import { BLANKING_INTERRUPTS, Video } from '../chips/video.js';
 import { G1Port, INSTRUCTION_NS } from './g1-port.js';
 import type { Memories } from './memories.js';
 
@@ -24,6 +24,8 @@ export interface FutileRead {
   time: number;
   address: number;
   reason: string;
+  /** How many reads in a row were of this register. */
+  repeats: number;
 }
 
 /** The CPU, its peripherals, the G1 bus and the other chips, on one clock. */
@@ -43,6 +45,7 @@ export class Board {
   readonly port: G1Port;
   readonly onChip: OnChip;
   readonly video: Video;
+  readonly maple: Maple;
   readonly clock: Clock;
   readonly chips: Chip[];
   /** Told of each interrupt as it is taken. */
@@ -74,13 +77,14 @@ export class Board {
       return onChip.dma.serve(PVR_DMA_CHANNEL, bytes);
     });
     this.video = new Video(wiring);
+    this.maple = new Maple(wiring);
     this.clock = new Clock(wiring, unixSeconds);
     // The tile accelerator's registers lie among the PVR's, so it comes first.
     this.chips = [
       system,
       tiles,
       this.video,
-      new Maple(wiring),
+      this.maple,
       ...blockTransfers(wiring),
       new Sound(wiring),
       this.clock,
@@ -189,7 +193,8 @@ export class Board {
 
   private noteRead(address: number, reason: string | undefined): void {
     const { state } = this;
-    if (reason) state.futileRead = { time: this.port.now, address, reason };
+    const repeats = state.futileRead?.address === address ? state.futileRead.repeats + 1 : 1;
+    if (reason) state.futileRead = { time: this.port.now, address, reason, repeats };
     else state.effects++;
     state.chipsDue = Math.min(state.chipsDue, this.video.state.due); // a read may have started the beam
   }

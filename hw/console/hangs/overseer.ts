@@ -1,6 +1,7 @@
-import { Stop, type StopCause } from '../sh4/stop.js';
-import type { Board } from './board.js';
-import { INSTRUCTION_NS } from './g1-port.js';
+import { Stop, type StopCause } from '../../sh4/stop.js';
+import type { Board } from '../board/board.js';
+import { INSTRUCTION_NS } from '../board/g1-port.js';
+import { DeadlockWatch } from './deadlock.js';
 import { explainHang, provesEndless, type Wait } from './hang.js';
 
 /** A program that calls the BIOS or dcload may be a whole game, and what it sleeps costs the host little. */
@@ -15,11 +16,14 @@ function hung(cause: StopCause, what: string, { explanation, site }: Wait): Stop
 /** Looks at the program now and then, and ends a run that would not end by itself. */
 export class Overseer {
   state: { due: number; gap: number };
+  readonly deadlocks: DeadlockWatch;
 
   constructor(
     private readonly board: Board,
     private readonly timeLimit: number | undefined,
   ) {
+    this.deadlocks = new DeadlockWatch(board);
+    board.onInterrupt = ({ code }) => this.deadlocks.beforeInterrupt(code);
     this.state = { due: Math.min(Gap.FIRST_NS, this.limit), gap: Gap.FIRST_NS };
   }
 
@@ -27,6 +31,10 @@ export class Overseer {
   look(step: () => boolean): void {
     const { board, state, limit } = this;
     const { now } = board.bus;
+    if (now >= limit && this.deadlocks.isUndecided) {
+      state.due = now + Gap.FIRST_NS; // a deadlock is worth naming, and no thread runs until the verdict
+      return;
+    }
     if (now >= limit) throw hung('time-limit', `passed its time limit of ${limit / 1e9} s`, explainHang(board));
     if (this.timeLimit === undefined && board.port.cyclesAwake * INSTRUCTION_NS >= DefaultLimit.AWAKE_NS) {
       const what = `passed its time limit of ${DefaultLimit.AWAKE_NS / 1e9} s awake`;
