@@ -1,17 +1,17 @@
-import type { BusEvent } from '../protocol/events.js';
+import type { BusEvent, Remark } from '../protocol/events.js';
 import { Reg } from '../protocol/registers.js';
 import { isRam } from '../sh4/address-map.js';
 import { Stop } from '../sh4/stop.js';
 import type { Board } from './board/board.js';
 import type { RunElfOptions } from './options.js';
-import type { ElfViolation } from './result.js';
+import type { ElfResult, ElfViolation } from './result.js';
 import type { CodeLocation, SymbolTable } from './symbols.js';
 
 const KEPT_VIOLATIONS = 100;
 
 /** Passes on what the bus and the cache report, with the code to blame, and tells the cache of the bus's DMA. */
 export class Checker {
-  state = { violations: [] as ElfViolation[], count: 0, isMuted: false };
+  state = { violations: [] as ElfViolation[], count: 0, remarks: [] as ElfResult['remarks'], isMuted: false };
 
   constructor(
     private readonly board: Board,
@@ -36,6 +36,12 @@ export class Checker {
     if (event.direction === 'write') return cache.beforeDmaReads(event.address, event.length);
     const before = bus.counters().dmaBytes;
     cache.dmaStartsFilling(event.address, event.length, () => bus.counters().dmaBytes - before);
+  }
+
+  onRemark(remark: Remark): void {
+    const { remarks } = this.state;
+    if (remarks.every(({ name }) => name !== remark.name))
+      remarks.push({ ...remark, ...this.symbols.locate(this.board.cpu) });
   }
 
   onViolation(found: Omit<ElfViolation, keyof CodeLocation>): void {

@@ -59,13 +59,13 @@ export class Dreamcast {
   constructor(program: Uint8Array, options: RunElfOptions = {}) {
     checkBytes('the ELF file', program);
     checkOptions(options);
-    const { media, drive, readOnly, faults = [], hostFiles, dcload = true, clock = DEFAULT_CLOCK } = options;
+    const { media, drive, readOnly, disc, faults = [], hostFiles, dcload = true, clock = DEFAULT_CLOCK } = options;
     const cpu = (this.cpu = createCpu({
       translate: options.translate,
       report: (rule, access, message) => this.checker.onViolation({ rule, access, time: this.now, message }),
     }));
     const memories = new Memories(cpu.memory);
-    this.bus = new G1Bus({ ram: this.ram, otherMemory: memories.g1Regions, media, drive, readOnly });
+    this.bus = new G1Bus({ ram: this.ram, otherMemory: memories.g1Regions, media, drive, readOnly, disc });
     for (const fault of faults) this.bus.inject(fault);
     this.terminal = new Terminal(options);
     const onSerial = (byte: number): void => this.print(Uint8Array.of(byte));
@@ -82,9 +82,10 @@ export class Dreamcast {
     this.postMortem = new PostMortem(cpu, this.symbols, (stop) => this.onFailure?.(stop));
     this.overseer = new Overseer(board, options.timeLimit);
     this.bus.onEvent = (event) => this.checker.onBusEvent(event);
+    this.bus.onRemark = (remark) => this.checker.onRemark(remark);
     cpu.onReturnFromException = () => {
       this.postMortem.returnedFromException();
-      this.overseer.deadlocks.returnedFromException();
+      this.overseer.returnedFromException();
       this.onReturnFromException?.();
     };
     const observers = [this.terminal, this.checker, this.postMortem, this.overseer, this.overseer.deadlocks];
@@ -188,10 +189,11 @@ export class Dreamcast {
     const { state, checker, postMortem, bus } = this;
     if (state.result) return state.result;
     state.ending ??= { exitCode: null, stop: postMortem.describe(this.overseer.interruption()) };
-    const { violations, count: violationCount } = checker.state;
+    const { violations, count: violationCount, remarks } = checker.state;
     const totals = {
       violations,
       violationCount,
+      remarks,
       instructions: this.cpu.executed,
       time: this.now,
       counters: bus.counters(),

@@ -1,10 +1,11 @@
 import type { Fault } from '../device/faults.js';
 import type { G1BusOptions } from '../g1/options.js';
+import type { CpuOptions } from '../sh4/cpu.js';
 import { checkInteger, checkKeys, refuse } from '../support/checks.js';
 import type { HostFiles } from './dcload/host-files.js';
 import type { ElfEvent, ElfViolation } from './result.js';
 
-export interface RunElfOptions extends Pick<G1BusOptions, 'media' | 'drive' | 'readOnly'> {
+export interface RunElfOptions extends Pick<G1BusOptions, 'media' | 'drive' | 'readOnly' | 'disc'> {
   faults?: readonly Fault[];
   /** The first violation stops the run. */
   strict?: boolean;
@@ -21,7 +22,7 @@ export interface RunElfOptions extends Pick<G1BusOptions, 'media' | 'drive' | 'r
   /** What the console's clock reads at the start, in Unix seconds. */
   clock?: number;
   /** False leaves all code to the interpreter. */
-  translate?: boolean;
+  translate?: CpuOptions['translate'];
   /** What the program prints, through dcload or the serial port. */
   onOutput?: (bytes: Uint8Array) => void;
   /** The same, a byte at a time. */
@@ -36,7 +37,7 @@ export const DEFAULT_CLOCK = 1735689600;
 const LATEST_CLOCK = 3663815295;
 
 const NAMES: (keyof RunElfOptions)[] = [
-  ...(['media', 'drive', 'readOnly', 'faults', 'strict', 'allow', 'timeLimit'] as const),
+  ...(['media', 'drive', 'readOnly', 'disc', 'faults', 'strict', 'allow', 'timeLimit'] as const),
   ...(['raw', 'hostFiles', 'dcload', 'clock', 'translate', 'onOutput', 'onSerial', 'onViolation', 'onEvent'] as const),
 ];
 

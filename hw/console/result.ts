@@ -1,5 +1,5 @@
 import type { BusCounters } from '../g1/bus.js';
-import type { BusEvent, Violation } from '../protocol/events.js';
+import type { BusEvent, Remark, Violation } from '../protocol/events.js';
 import type { Rule } from '../protocol/rules.js';
 import type { CacheRule } from '../sh4/operand-cache.js';
 import type { StopCause } from '../sh4/stop.js';
@@ -31,6 +31,8 @@ export interface ElfResult {
   /** The first hundred. */
   violations: ElfViolation[];
   violationCount: number;
+  /** The first of each name. */
+  remarks: (Remark & CodeLocation)[];
   instructions: number;
   /** Nanoseconds of console time. */
   time: number;

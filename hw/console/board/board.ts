@@ -80,15 +80,7 @@ export class Board {
     this.maple = new Maple(wiring);
     this.clock = new Clock(wiring, unixSeconds);
     // The tile accelerator's registers lie among the PVR's, so it comes first.
-    this.chips = [
-      system,
-      tiles,
-      this.video,
-      this.maple,
-      ...blockTransfers(wiring),
-      new Sound(wiring),
-      this.clock,
-    ];
+    this.chips = [system, tiles, this.video, this.maple, ...blockTransfers(wiring), new Sound(wiring), this.clock];
     const decoder: AddressDecoder = new AddressDecoder({
       ...{ memories, onChip, system, tiles, chips: this.chips },
       onRegisterWrite: () => this.noteWrite(),
@@ -147,6 +139,7 @@ export class Board {
   takeInterrupt(): boolean {
     if (this.state.chipsDue <= this.bus.now) this.serveChips();
     const interrupt = this.pendingInterrupt();
+    this.cpu.waitingPriority = interrupt?.priority ?? 0;
     if (!interrupt || !this.cpu.accepts(interrupt.priority)) return false;
     this.state.stalledUntil = 0;
     this.onInterrupt?.(interrupt);
@@ -202,7 +195,7 @@ export class Board {
   /** A console reads its ROM through a null pointer, and programs get away with it. A bare-metal test is told. */
   private allowsRomRead(address: number): boolean {
     if (address === physical(address) && !this.state.usesFirmware) return false;
-    this.port.romAccessed();
+    this.port.romAccessed(address);
     return true;
   }
 }

@@ -65,11 +65,11 @@ export class G1Port implements Device {
   }
 
   /** The boot ROM and the flash are on this bus too. */
-  romAccessed(): void {
-    if (this.bus.nextEvent() === Infinity) return;
+  romAccessed(address: number): void {
     this.synchronise();
-    this.bus.romAccessed();
-    this.cpu.pause();
+    const { irqLevel } = this.bus;
+    this.bus.romAccessed(address);
+    if (this.bus.irqLevel !== irqLevel) this.cpu.pause();
   }
 
   read(address: number, width: Width): number | undefined {

@@ -10,6 +10,7 @@ interface Trend {
   slot: number;
   least: number;
   leastBefore: number | undefined;
+  greatest: number;
   rose: boolean;
   fell: boolean;
 }
@@ -27,6 +28,8 @@ interface Comparison {
 
 /** Plain data, by the comparison's address. */
 export type Countdowns = Map<number, Comparison>;
+
+const HALF_THE_RANGE = 2 ** 31;
 
 type Kind = 'equal' | 'signed' | 'unsigned';
 type Sides = (cpu: Cpu, n: number, m: number, opcode: number) => [Kind, number, number];
@@ -71,16 +74,19 @@ function note(countdowns: Countdowns, pc: number, [kind, a, b]: ReturnType<Sides
   const difference = kind === 'unsigned' ? (a >>> 0) - (b >>> 0) : a - b;
   const isCarry = kind === 'unsigned' && (a | b) === 1 && a !== b;
   let comparison = countdowns.get(pc);
-  if (!comparison) countdowns.set(pc, (comparison = { isEquality: kind === 'equal', trends: new Map(), awaitsCarry: true }));
+  if (!comparison)
+    countdowns.set(pc, (comparison = { isEquality: kind === 'equal', trends: new Map(), awaitsCarry: true }));
   comparison.awaitsCarry &&= isCarry;
   if (difference === 0) return;
   for (const side of [a, b]) {
     const key = 2 * side + Number(difference > 0);
     const trend = comparison.trends.get(key);
     const least = Math.abs(difference);
-    if (!trend) comparison.trends.set(key, { slot, least, leastBefore: undefined, rose: false, fell: false });
+    if (!trend)
+      comparison.trends.set(key, { slot, least, leastBefore: undefined, greatest: least, rose: false, fell: false });
     else if (trend.slot === slot) trend.least = Math.min(trend.least, least);
     else Object.assign(trend, closed(trend), { slot, least, leastBefore: trend.least });
+    if (trend) trend.greatest = Math.max(trend.greatest, least);
   }
 }
 
@@ -90,14 +96,17 @@ function closed({ least, leastBefore = least, rose, fell }: Trend): Pick<Trend, 
 
 /**
  * Whether two sides that were still compared from `sinceSlot` on have been closing in on each other. In a test for
- * equality any steady drift counts, because a remainder moves away from 0 until it reaches it.
+ * equality any steady drift counts, because a remainder moves away from 0 until it reaches it. So does a side
+ * that jumps all over the range, which is how compilers test for a multiple.
  */
 export function isCountingDown(countdowns: Countdowns, sinceSlot: number): boolean {
   for (const { isEquality, trends, awaitsCarry } of countdowns.values()) {
     if (awaitsCarry) return true;
     for (const trend of trends.values()) {
       const { rose, fell } = closed(trend);
-      if (trend.slot >= sinceSlot && rose !== fell && (fell || isEquality)) return true;
+      const isSteady = rose !== fell && (fell || isEquality);
+      const isScattered = rose && fell && trend.greatest - trend.least > HALF_THE_RANGE;
+      if (trend.slot >= sinceSlot && (isSteady || isScattered)) return true;
     }
   }
   return false;

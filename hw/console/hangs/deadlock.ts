@@ -74,14 +74,15 @@ export class DeadlockWatch {
   }
 
   private judge({ countdowns, codes }: Inquiry): void {
-    const { onChip, cpu } = this.board;
+    const { onChip, cpu, bus } = this.board;
     const hasUnseenTimer = onChip.lines.some(
       (line) => line.risesAt() < Infinity && onChip.priorityOf(line) > 0 && !codes.every((seen) => seen.has(line.code)),
     );
     if (hasUnseenTimer || isCountingDown(countdowns, Stretch.SECOND_AT_NS / Stretch.SLOT_NS)) {
       return this.postpone(Math.max(4 * this.state.waitNs, 4 * Stretch.SECOND_AT_NS));
     }
-    const message = 'deadlock: no thread can ever run again. All wait, none with a timeout, and no transfer is under way';
+    const cause = bus.explainFailure() ?? 'All wait, none with a timeout, and no transfer is under way.';
+    const message = `deadlock: no thread can ever run again. ${cause}`;
     throw new Stop('deadlock', message, { pc: cpu.pc - 2, pr: cpu.pr });
   }
 

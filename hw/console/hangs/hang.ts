@@ -47,15 +47,30 @@ export interface Wait {
 
 /** `loopingSince` is a time at which the program was known to be in its endless loop. */
 export function explainHang(board: Board, loopingSince?: number): Wait {
+  const wait = explainWait(board, loopingSince);
+  const failure = board.bus.explainFailure();
+  if (!failure || wait.explanation.includes(failure)) return wait;
+  return {
+    ...wait,
+    explanation: `${failure.replace(/^[A-Z](?![A-Z])/, (first) => first.toLowerCase())} Now ${wait.explanation}`,
+  };
+}
+
+function explainWait(board: Board, loopingSince?: number): Wait {
   const { cpu, bus, port } = board;
   const isAlive = board.state.usesFirmware && loopingSince === undefined;
   const inputHint = board.maple.hasRun ? ' If it waits for input: there is one controller, and nobody touches it.' : '';
   if (cpu.sleeping) {
-    return { explanation: `it sleeps.${isAlive ? inputHint : ` ${explainInterrupts(board)}`}`, site: { pc: cpu.pc - 2, pr: cpu.pr } };
+    return {
+      explanation: `it sleeps.${isAlive ? inputHint : ` ${explainInterrupts(board)}`}`,
+      site: { pc: cpu.pc - 2, pr: cpu.pr },
+    };
   }
   const isPolled = ({ repeats, time, interval }: Poll): boolean =>
     loopingSince === undefined
-      ? repeats >= POLL.repeats && (!isAlive || interval <= LONGEST_POLL_UNDER_KERNEL_NS) && bus.now - time <= POLL.overdueAfterIntervals * interval
+      ? repeats >= POLL.repeats &&
+        (!isAlive || interval <= LONGEST_POLL_UNDER_KERNEL_NS) &&
+        bus.now - time <= POLL.overdueAfterIntervals * interval
       : time > loopingSince;
   const polls = [...port.state.polls.values()].filter(isPolled).sort((a, b) => b.time - a.time);
   if (polls.length > 0) {
@@ -63,14 +78,18 @@ export function explainHang(board: Board, loopingSince?: number): Wait {
     return { explanation: `it polls ${reasons.join(' It also polls ')}`, site: polls[0] };
   }
   const futile = board.state.futileRead;
-  if (futile && (!isAlive || futile.repeats >= POLL.repeats) && futile.time > (loopingSince ?? bus.now - LONGEST_LOOP * INSTRUCTION_NS)) {
+  if (
+    futile &&
+    (!isAlive || futile.repeats >= POLL.repeats) &&
+    futile.time > (loopingSince ?? bus.now - LONGEST_LOOP * INSTRUCTION_NS)
+  ) {
     return {
       explanation: `it polls ${hex(futile.address)}, which will not change, because ${futile.reason}.`,
-      site: cpu,
+      site: { pc: cpu.pc, pr: cpu.pr },
     };
   }
-  if (isAlive) return { explanation: `it is running.${inputHint}`, site: cpu };
-  return { explanation: `it is not polling the bus. ${explainInterrupts(board)}`, site: cpu };
+  if (isAlive) return { explanation: `it is running.${inputHint}`, site: { pc: cpu.pc, pr: cpu.pr } };
+  return { explanation: `it is not polling the bus. ${explainInterrupts(board)}`, site: { pc: cpu.pc, pr: cpu.pr } };
 }
 
 function explainPoll({ bus }: Board, { address, value }: Poll): string {

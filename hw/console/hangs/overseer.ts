@@ -4,8 +4,12 @@ import { INSTRUCTION_NS } from '../board/g1-port.js';
 import { DeadlockWatch } from './deadlock.js';
 import { explainHang, provesEndless, type Wait } from './hang.js';
 
-/** A program that calls the BIOS or dcload may be a whole game, and what it sleeps costs the host little. */
-const DefaultLimit = { BARE_METAL_NS: 10e9, AWAKE_NS: 60e9, IN_ALL_NS: 600e9 };
+const BARE_METAL_LIMIT_NS = 10e9;
+/**
+ * A program that calls the BIOS or dcload may be a whole game or an installer. What it sleeps costs the host little,
+ * and while a drive moves data for it, it is getting somewhere.
+ */
+const FirmwareLimit = { IN_ALL_NS: 3600e9, COMPUTING_NS: 60e9 };
 /** The looks come ever less often, so that they cost a long run nothing. */
 const Gap = { FIRST_NS: 1e6, LONGEST_NS: 500e6 };
 
@@ -15,7 +19,16 @@ function hung(cause: StopCause, what: string, { explanation, site }: Wait): Stop
 
 /** Looks at the program now and then, and ends a run that would not end by itself. */
 export class Overseer {
-  state: { due: number; gap: number };
+  state = {
+    due: Gap.FIRST_NS,
+    gap: Gap.FIRST_NS,
+    /** The time awake between looks that saw no data move, and what the last look saw. */
+    computingNs: 0,
+    awakeNs: 0,
+    bytesMoved: 0,
+    /** Where the time limit found a program that may be deadlocked. No thread runs until that is decided. */
+    overtime: undefined as Wait | undefined,
+  };
   readonly deadlocks: DeadlockWatch;
 
   constructor(
@@ -24,27 +37,34 @@ export class Overseer {
   ) {
     this.deadlocks = new DeadlockWatch(board);
     board.onInterrupt = ({ code }) => this.deadlocks.beforeInterrupt(code);
-    this.state = { due: Math.min(Gap.FIRST_NS, this.limit), gap: Gap.FIRST_NS };
+    this.state.due = Math.min(Gap.FIRST_NS, this.limit);
   }
 
   /** Call it at `state.due`. `step` executes one instruction, and returns false if the run must pause. */
   look(step: () => boolean): void {
     const { board, state, limit } = this;
     const { now } = board.bus;
-    if (now >= limit && this.deadlocks.isUndecided) {
-      state.due = now + Gap.FIRST_NS; // a deadlock is worth naming, and no thread runs until the verdict
-      return;
-    }
-    if (now >= limit) throw hung('time-limit', `passed its time limit of ${limit / 1e9} s`, explainHang(board));
-    if (this.timeLimit === undefined && board.port.cyclesAwake * INSTRUCTION_NS >= DefaultLimit.AWAKE_NS) {
-      const what = `passed its time limit of ${DefaultLimit.AWAKE_NS / 1e9} s awake`;
-      throw hung('time-limit', what, explainHang(board));
-    }
     state.gap = Math.min(2 * state.gap, Gap.LONGEST_NS);
-    state.due = Math.min(limit, state.due + state.gap);
+    state.due = Math.min(now < limit ? limit : Infinity, state.due + state.gap);
+    if (now >= limit) {
+      state.overtime ??= explainHang(board);
+      return this.endOvertime();
+    }
+    if (this.timeLimit === undefined && this.countComputing() >= FirmwareLimit.COMPUTING_NS) {
+      throw hung(
+        'time-limit',
+        `passed its time limit of ${FirmwareLimit.COMPUTING_NS / 1e9} s awake`,
+        explainHang(board),
+      );
+    }
     if (board.state.stalledUntil <= now && provesEndless(board, step)) {
       throw hung('stuck', 'is stuck, and would pass any time limit', explainHang(board, now));
     }
+  }
+
+  returnedFromException(): void {
+    this.deadlocks.returnedFromException();
+    this.endOvertime();
   }
 
   /** The stop for a run that its user ends. */
@@ -53,6 +73,21 @@ export class Overseer {
   }
 
   private get limit(): number {
-    return this.timeLimit ?? (this.board.state.usesFirmware ? DefaultLimit.IN_ALL_NS : DefaultLimit.BARE_METAL_NS);
+    return this.timeLimit ?? (this.board.state.usesFirmware ? FirmwareLimit.IN_ALL_NS : BARE_METAL_LIMIT_NS);
+  }
+
+  private endOvertime(): void {
+    const { overtime } = this.state;
+    if (!overtime || this.deadlocks.isUndecided) return;
+    throw hung('time-limit', `passed its time limit of ${this.limit / 1e9} s`, overtime);
+  }
+
+  private countComputing(): number {
+    const { state, board } = this;
+    const { pioBytes, dmaBytes } = board.bus.counters();
+    const awakeNs = board.port.cyclesAwake * INSTRUCTION_NS;
+    if (pioBytes + dmaBytes === state.bytesMoved) state.computingNs += awakeNs - state.awakeNs;
+    Object.assign(state, { awakeNs, bytesMoved: pioBytes + dmaBytes });
+    return state.computingNs;
   }
 }

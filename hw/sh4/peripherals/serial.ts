@@ -1,7 +1,9 @@
 import type { Width } from '../address-map.js';
 import { type InterruptLine, Ipr, type Peripheral } from './peripheral.js';
 
-const Offset = { BIT_RATE: 4, CONTROL: 8, TRANSMIT: 0xc, STATUS: 0x10 };
+const Offset = { MODE: 0, BIT_RATE: 4, CONTROL: 8, TRANSMIT: 0xc, STATUS: 0x10, RECEIVE: 0x14 };
+/** With a clock of its own the SCI receives whatever its line shows, which with nothing plugged in is ones. */
+const Clocked = { MODE: 0x80, RECEIVED: 0x40, DATA: 0xff };
 const TRANSMIT_INTERRUPT_ENABLE = 0x80;
 
 interface Port {
@@ -53,7 +55,9 @@ export class Serial implements Peripheral {
   read(address: number): number | undefined {
     const { base, settings, empty, idleStatus } = this.port;
     const offset = address - base;
-    if (offset === Offset.STATUS) return idleStatus;
+    const isClocked = this.port === SCI && this.state[Offset.MODE] & Clocked.MODE;
+    if (offset === Offset.STATUS) return isClocked ? idleStatus | Clocked.RECEIVED : idleStatus;
+    if (offset === Offset.RECEIVE && isClocked) return Clocked.DATA;
     if (settings.includes(offset)) return this.state[offset] ?? 0;
     return empty.includes(offset) ? 0 : undefined;
   }
