@@ -7,6 +7,7 @@ import { Condition, SAFE, SMALLEST_DOUBLE, SMALLEST_SINGLE, SPLITTER } from '../
 import { At, floatAt } from '../state/layout.js';
 import { Fpscr } from '../state/registers.js';
 import type { Emitter, Template } from './emitter.js';
+import { SWAP_BANKS } from './runtime.js';
 import { type Code, f32, f64, i32, i64, type Local } from './wasm.js';
 
 const { add, sub, mul, div, abs, constant } = f64;
@@ -240,13 +241,6 @@ function toggle(e: Emitter, bit: number): Code {
   return e.set('fpStatus', i32.xor(e.get('fpStatus'), bit));
 }
 
-/** The value of the first load waits on the stack while its place is overwritten. */
-const swapBanks = (): Code =>
-  Array.from({ length: XF / 2 }, (_, pair) => {
-    const [front, back] = [pairAt(2 * pair), pairAt(XF + 2 * pair)];
-    return i64.store(0, [i64.load(0, front), i64.store(0, i64.load(0, back), front)], back);
-  });
-
 // prettier-ignore
 export const FLOATING_POINT_TEMPLATES: Record<string, Template> = {
   'fmov FRm,FRn':       move,
@@ -262,7 +256,7 @@ export const FLOATING_POINT_TEMPLATES: Record<string, Template> = {
   'fsts FPUL,FRn':      (e, n) => setBits(n, e.get('fpul')),
   'fneg FRn':           (_, n) => setBits(n, i32.xor(bitsOf(n), SIGN)),
   'fabs FRn':           (_, n) => setBits(n, and(bitsOf(n), ~SIGN)),
-  'frchg':              (e) => [swapBanks(), toggle(e, Fpscr.FR)],
+  'frchg':              (e) => [SWAP_BANKS, toggle(e, Fpscr.FR)],
   'fschg':              (e) => toggle(e, Fpscr.SZ),
 
   'fadd FRm,FRn':       (e, n, m) => arithmetic(e, [n, m], SUM),

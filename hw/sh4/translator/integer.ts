@@ -2,8 +2,8 @@
 import { At } from '../state/layout.js';
 import { Fpscr, Sr, SR_MODE_BITS } from '../state/registers.js';
 import type { Emitter, Template } from './emitter.js';
-import { Helper } from './runtime.js';
-import { call, type Code, i32, i64, select } from './wasm.js';
+import { Helper, SWAP_BANKS } from './runtime.js';
+import { call, type Code, i32, i64, select, when } from './wasm.js';
 
 const { add, sub, mul, and, or, xor, shl, shrS, shrU, eq, eqz, ltS, ltU, extend8, extend16 } = i32;
 
@@ -75,10 +75,10 @@ const SR_FLAGS = [
 
 const STATUS: Special = {
   get: (e) => SR_FLAGS.reduce<Code>((sr, [flag, bit]) => or(sr, shl(e.get(flag), bit)), e.get('mode')),
-  // Only the mask and the flags may change here, and not so as to let a waiting interrupt in.
+  // The interpreter changes the bank and what may be executed, and lets a waiting interrupt in.
   declineIf: (e) =>
     or(
-      and(xor(e.x.get, e.get('mode')), SR_MODE_BITS & ~Sr.IMASK),
+      and(xor(e.x.get, e.get('mode')), Sr.MD | Sr.RB | Sr.FD),
       i32.gtS(shl(e.get('waitingPriority'), 4), and(e.x.get, Sr.IMASK)),
     ),
   set: (e) => [
@@ -89,10 +89,9 @@ const STATUS: Special = {
 
 const FPU_STATUS: Special = {
   get: (e) => e.get('fpStatus'),
-  declineIf: (e) => and(xor(e.x.get, e.get('fpStatus')), Fpscr.FR),
   set(e) {
     e.forgetFpuMode();
-    return e.set('fpStatus', and(e.x.get, Fpscr.BITS));
+    return [when(and(xor(e.x.get, e.get('fpStatus')), Fpscr.FR), SWAP_BANKS), e.set('fpStatus', and(e.x.get, Fpscr.BITS))];
   },
 };
 

@@ -32,6 +32,7 @@ import {
   callTable,
   type Code,
   type Definition,
+  DROP,
   either,
   type Exported,
   give,
@@ -48,7 +49,8 @@ import {
 } from './wasm.js';
 
 /** Each takes an address. READ and WRITE also take its alignment mask, and MAINTAIN whether to drop the line. */
-export const Helper = { READ: 0, WRITE: 1, MAINTAIN: 2, PREFETCH: 3 };
+export const Helper = { READ: 0, WRITE: 1, MAINTAIN: 2, PREFETCH: 3, SWAP_BANKS: 4 };
+export const SWAP_BANKS = [call(Helper.SWAP_BANKS, 0, 0), DROP];
 
 /** Why translated code gave control back. */
 export const Exit = {
@@ -67,6 +69,7 @@ export interface Runtime {
 }
 
 const { add, and, eq, ne, or, shl, shrU, load, store } = i32;
+const BANK_BYTES = 16 * 4;
 const DONE = give(0);
 const DECLINE = give(NOWHERE);
 
@@ -164,6 +167,15 @@ function prefetch(): Definition {
   return { signature, body };
 }
 
+function swapBanks(): Definition {
+  const body = Array.from({ length: BANK_BYTES / 8 }, (_, pair) => {
+    const [front, back] = [At.floats + 8 * pair, At.floats + BANK_BYTES + 8 * pair];
+    // The first value waits on the stack while its place is overwritten.
+    return i64.store(back, [i64.load(front), i64.store(front, i64.load(back))]);
+  });
+  return { signature: new Signature(2), body: [body, DONE] };
+}
+
 function dispatch(): Definition {
   const signature = new Signature(1);
   const [pc] = signature.parameters;
@@ -182,6 +194,6 @@ function dispatch(): Definition {
 }
 
 export function startRuntime(memory: SharedMemory, table: Table): Runtime {
-  const functions = instantiate([locate(false), locate(true), maintain(), prefetch(), dispatch()], { memory, table });
+  const functions = instantiate([locate(false), locate(true), maintain(), prefetch(), swapBanks(), dispatch()], { memory, table });
   return { run: functions.pop()!, helpers: functions };
 }
