@@ -4,6 +4,7 @@ import { type Cpu, createCpu } from '../../../hw/sh4/cpu.js';
 import { Fpscr } from '../../../hw/sh4/state/registers.js';
 import { Stop } from '../../../hw/sh4/stop.js';
 import { type Dice, dice } from '../../support/dice.js';
+import { CODE, DATA, poke, VECTORS } from './bare-cpu.js';
 import {
   encode,
   instructionsWhere,
@@ -16,9 +17,7 @@ import {
 
 const SEEDS = Number(process.env.SEEDS ?? 6);
 const SLICES = 60;
-const CODE = 0x8c010000 | 0;
-const VECTORS = 0x8c00f000 | 0;
-const DATA = 0x0c020000;
+const BUFFER = DATA & 0x1fffffff;
 const VIDEO = 0x05000000;
 const DEVICE = 0xa0700000;
 const LENGTH = 96;
@@ -82,10 +81,8 @@ function machine(translate: 'eagerly' | false) {
     opcodeOf('add #imm,Rn', { n: 1, i: 2 }),
     opcodeOf('ldc Rn,SPC', { n: 1 }),
   ];
-  const poke = (address: number, opcodes: number[]) =>
-    opcodes.forEach((opcode, at) => memory.write16(address + 2 * at, opcode));
-  poke(VECTORS + 0x100, [...skips, ...returns]);
-  poke(VECTORS + 0x600, returns);
+  poke(cpu, VECTORS + 0x100, [...skips, ...returns]);
+  poke(cpu, VECTORS + 0x600, returns);
   cpu.onFault = ({ message }) => (note(message), cpu.pause());
   const blank = cpu.save();
 
@@ -93,23 +90,23 @@ function machine(translate: 'eagerly' | false) {
     const roll = dice(seed);
     log.length = 0;
     cpu.restore(blank);
-    poke(CODE, randomProgram(roll));
+    poke(cpu, CODE, randomProgram(roll));
     const mode = roll.pick([0, 0, Fpscr.PR, Fpscr.PR, Fpscr.SZ]) | roll(2) | (roll(2) * Fpscr.DN);
     const somewhere = () => CODE + 2 * roll(LENGTH - 2);
     const inRam = () =>
-      (DATA + roll.pick([0, 0x4000, 0x2004000]) + 8 * roll(40)) | roll.pick([1 << 31, 1 << 31, 1 << 31, 0, 0xa0000000]);
+      (BUFFER + roll.pick([0, 0x4000, 0x2004000]) + 8 * roll(40)) | roll.pick([1 << 31, 1 << 31, 1 << 31, 0, 0xa0000000]);
     const elsewhere = () =>
-      roll.pick([0xe0020000, 0xe0020020, 0x7c000000, 0x7e002000, VIDEO, DEVICE, CODE, DATA + 1]) + 8 * roll(16);
+      roll.pick([0xe0020000, 0xe0020020, 0x7c000000, 0x7e002000, VIDEO, DEVICE, CODE, BUFFER + 1]) + 8 * roll(16);
     const undo: (() => void)[] = [];
     let filled = 0;
     const events = [
       () => (memory.cacheControl = roll.pick([0x105, 0x105, 0x10d, 0x103, 0x125, 0x1a5, 0x185, 0])),
       () => memory.queueAreas.fill(roll.pick([0x0c, 0x04, 0x10])),
-      () => memory.cache.dmaStartsFilling(roll(5) ? DATA + 32 * roll(4) : CODE & 0x1fffffff, 128, () => filled),
+      () => memory.cache.dmaStartsFilling(roll(5) ? BUFFER + 32 * roll(4) : CODE & 0x1fffffff, 128, () => filled),
       () => (filled = 32 * roll(5)),
       () => memory.cache.dmaEnded(128),
       () => memory.cache.dmaEnded(128),
-      () => memory.cache.beforeDmaReads(DATA, 256),
+      () => memory.cache.beforeDmaReads(BUFFER, 256),
       () => undo.push(cpu.breakAt(somewhere(), () => (note('breakpoint'), cpu.executed % 3 === 0))),
       () => undo.push(memory.watch(inRam(), 8, roll.pick(['read', 'write']), (address) => note(`watched ${address}`))),
       () => undo.pop()?.(),
