@@ -9,7 +9,7 @@ import { Line } from './state/lines.js';
 import { Registers, Sr } from './state/registers.js';
 import { Exception, Fault, hex, Stop } from './stop.js';
 import { Exit } from './translator/runtime.js';
-import { EAGER, MEASURED, type Pace, Translator } from './translator/translator.js';
+import { EAGER, MEASURED, type Policy, Translator } from './translator/translator.js';
 import { newMemory, type SharedMemory } from './translator/wasm.js';
 
 const IMASK_SHIFT = 4;
@@ -86,7 +86,7 @@ export class Cpu extends Registers implements Core {
   constructor(
     readonly memory: Memory,
     shared: SharedMemory | undefined,
-    pace: Pace,
+    policy: Policy,
   ) {
     super(memory.buffer);
     this.mode = Sr.MD | Sr.IMASK;
@@ -94,7 +94,7 @@ export class Cpu extends Registers implements Core {
     this.waitingPriority = ABOVE_ALL_PRIORITIES;
     const breakpoints = (this.breakpoints = new Breakpoints(memory.lines));
     if (!shared) return;
-    const translator = (this.translator = new Translator(shared, memory.lines, (pc) => breakpoints.has(pc), pace));
+    const translator = (this.translator = new Translator(shared, memory.lines, (pc) => breakpoints.has(pc), policy));
     memory.pages.onCodeWritten = (offset, bytes) => translator.invalidate(offset, bytes);
     breakpoints.onChange = (offset) => translator.invalidate(offset, 2);
   }

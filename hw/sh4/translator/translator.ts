@@ -7,24 +7,23 @@ import { writeRegion } from './region.js';
 import { type Runtime, startRuntime } from './runtime.js';
 import { instantiate, newTable, type SharedMemory, type Table } from './wasm.js';
 
-/** When the table is full, each new region replaces the oldest. Slot 0 stands for none. */
-export const REGION_SLOTS = 2048;
-
 /**
  * Translating is paid for with credit, which each branch in the interpreter earns. So it takes a bounded share of the
  * time, even of a short program or one that keeps rewriting itself.
  */
-export interface Pace {
+export interface Policy {
   /** The visits that make a place hot. */
   hot: number;
   startCost: number;
   regionCost: number;
   instructionCost: number;
+  /** When so many regions are kept, each new one replaces the oldest. */
+  regions: number;
 }
 
-export const MEASURED: Pace = { hot: 200, startCost: 20_000, regionCost: 1000, instructionCost: 30 };
-/** For tests, so that short programs run translated. */
-export const EAGER: Pace = { hot: 2, startCost: 0, regionCost: 0, instructionCost: 0 };
+export const MEASURED: Policy = { hot: 200, startCost: 20_000, regionCost: 1000, instructionCost: 30, regions: 2048 };
+/** For tests, so that short programs run translated and fill the table. */
+export const EAGER: Policy = { hot: 2, startCost: 0, regionCost: 0, instructionCost: 0, regions: 64 };
 
 const MOST_CREDIT = 200_000;
 const ENTRY_MASK = CODE_WINDOW_BYTES / 2 - 1;
@@ -50,6 +49,7 @@ export class Translator implements Source {
   private started: (Runtime & { table: Table }) | undefined;
   private isRefused = false;
   private hasSines = false;
+  /** Slot 0 stands for no region. */
   private lastSlot = 0;
   private credit: number;
 
@@ -57,20 +57,20 @@ export class Translator implements Source {
     private readonly memory: SharedMemory,
     private readonly lines: Lines,
     private readonly hasBreakpoint: (pc: number) => boolean,
-    private readonly pace: Pace,
+    private readonly policy: Policy,
   ) {
     this.code = new Uint16Array(memory.buffer, 0, RAM_BYTES / 2);
     this.entries = new Uint16Array(memory.buffer, At.entries, CODE_WINDOW_BYTES / 2);
     this.budget = new Int32Array(memory.buffer, At.budget, 1);
     this.lastExit = new Int32Array(memory.buffer, At.exit, 1);
-    this.credit = -pace.startCost;
+    this.credit = -policy.startCost;
   }
 
   /** The interpreter has come to `pc`, which it may fetch, by a branch. Returns whether a region may start there. */
   arrive(pc: number): boolean {
     if (this.entries[(pc >> 1) & ENTRY_MASK] !== 0) return true;
     if (this.credit < MOST_CREDIT) this.credit++;
-    return this.profile.visit(pc) >= this.pace.hot && this.credit > 0 && !this.isRefused && this.translate(pc);
+    return this.profile.visit(pc) >= this.policy.hot && this.credit > 0 && !this.isRefused && this.translate(pc);
   }
 
   /** Runs at most `budget` instructions, adds them to `executed`, and returns the next PC. */
@@ -110,7 +110,7 @@ export class Translator implements Source {
     const { entry, offsets } = explore(pc, this);
     const started = entry && this.start();
     if (!started) return false;
-    this.credit -= this.pace.regionCost + offsets.size * this.pace.instructionCost;
+    this.credit -= this.policy.regionCost + offsets.size * this.policy.instructionCost;
     const { definition, needsSines } = writeRegion(entry, this.profile);
     if (needsSines) this.fillSines();
     let compiled;
@@ -120,7 +120,7 @@ export class Translator implements Source {
       if (error instanceof RangeError) return false; // the host limits the size or the number of modules
       throw error;
     }
-    const slot = (this.lastSlot = (this.lastSlot % (REGION_SLOTS - 1)) + 1);
+    const slot = (this.lastSlot = (this.lastSlot % this.policy.regions) + 1);
     if (this.regions[slot]) this.drop(this.regions[slot]);
     started.table.set(slot, compiled);
     this.keep({ pc, slot, offsets });
@@ -131,7 +131,7 @@ export class Translator implements Source {
   private start(): typeof this.started {
     if (this.started) return this.started;
     try {
-      const table = newTable(REGION_SLOTS);
+      const table = newTable(this.policy.regions + 1);
       this.started = { ...startRuntime(this.memory, table), table };
     } catch {
       this.isRefused = true;

@@ -14,7 +14,7 @@ const digest = (bytes: Uint8Array) => createHash('sha1').update(bytes).digest('h
 function compare(elf: Uint8Array, disk: Uint8Array, timeLimit: number) {
   const [interpreted, translated] = [false, true].map((translate) => {
     const media = memoryMedia(disk.length / 512);
-    media.write(0, disk);
+    media.write(0, disk.length / 512, disk);
     const trace = createHash('sha1');
     const note = (event: unknown) => void trace.update(JSON.stringify(event));
     const dreamcast = new Dreamcast(elf, { media, translate, timeLimit, onEvent: note, onSerial: note });

@@ -1,7 +1,7 @@
 import { afterEach, expect, test, vi } from 'vitest';
 import { Fpscr } from '../../../hw/sh4/state/registers.js';
 import { templateOf } from '../../../hw/sh4/translator/flow.js';
-import { REGION_SLOTS } from '../../../hw/sh4/translator/translator.js';
+import { EAGER } from '../../../hw/sh4/translator/translator.js';
 import { dice } from '../../support/dice.js';
 import { bareCpu, CODE, DATA, forever, type Line, poke } from './bare-cpu.js';
 import { encode, instructionsWhere, opcodeOf, randomFloats, randomOperands, randomWord } from './random-code.js';
@@ -30,6 +30,7 @@ test('each translated instruction that needs no memory computes what the interpr
         const [expected, actual] = cpus.map((cpu) => {
           Object.assign(cpu, state).r.set(words);
           floats.forEach((bits, index) => cpu.setFloatBits(index, bits));
+          cpu.memory.observer = round === 0 ? () => {} : undefined; // the interpreter has to see the mode first
           cpu.branch((cpu.pc = CODE));
           cpu.run(2);
           return cpu.snapshot().join();
@@ -89,7 +90,7 @@ test('a restore keeps the translations of code that has not changed, though data
 });
 
 test('when the table is full, the oldest regions make room', () => {
-  const places = REGION_SLOTS + 10;
+  const places = EAGER.regions + 10;
   const cpu = eager(Array.from({ length: places }, () => [add(1), 'sleep']).flat());
   const runsTranslated = (place: number) => {
     const before = cpu.translated;
