@@ -8,9 +8,8 @@ import { AtaError, memoryMedia, Op, Reg, Status } from '../../../../hw/index.js'
 import { findTool, needs } from '../../../support/judges.js';
 import { chsCommand, lbaCommand, RUNS, same, sectorsOf, stamped, type RegisterWrite } from '../../rig.js';
 import { ourDrive, perform, qemuDrive, readRegisters, softReset, type Command, type Drive } from './drives.js';
-import { startQemu } from './qtest.js';
+import { QEMU, startQemu } from './qtest.js';
 
-const QEMU = 'qemu-system-x86_64';
 const SECTORS = 2 ** 32 + 4096;
 /** Commands stay inside these stretches, which straddle the address carries and end with the disk. */
 const ZONE_SECTORS = 1400;

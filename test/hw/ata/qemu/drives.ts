@@ -35,30 +35,38 @@ export function ourDrive(media: Media): Drive {
 const IDE_IRQ = 14;
 const DATA_PORT = 0x1f0;
 const [BUS_MASTER, REGION_TABLE, BUFFER] = [0xc000, 0x10000, 0x100000];
+export const STOP_DMA = `outb ${BUS_MASTER} 0`;
 const REGION_BYTES = 0x10000;
-const port = (register: number) => (register === Reg.ALT_STATUS ? 0x3f6 : DATA_PORT + (register - Reg.DATA) / 4);
+export const portOf = (register: number) =>
+  register === Reg.ALT_STATUS ? 0x3f6 : DATA_PORT + (register - Reg.DATA) / 4;
 const configureIde = (offset: number, value: number) => [`outl 0xcf8 ${0x80000900 + offset}`, `outl 0xcfc ${value}`];
 
 /** The PC's DMA engine takes a table of regions of 64 KiB at most; the top bit marks the last. */
-function regionTable(length: number) {
+function regionTable(buffer: number, length: number) {
   return Array.from({ length: Math.ceil(length / REGION_BYTES) }, (_, index) => {
     const left = length - index * REGION_BYTES;
     const size = left > REGION_BYTES ? 0 : (left % REGION_BYTES) + 2 ** 31;
     const at = REGION_TABLE + 8 * index;
-    return [`writel ${at} ${BUFFER + index * REGION_BYTES}`, `writel ${at + 4} ${size}`];
+    return [`writel ${at} ${buffer + index * REGION_BYTES}`, `writel ${at + 4} ${size}`];
   }).flat();
 }
 
+export const dmaRequests = (buffer: number, length: number, toMemory: boolean) => [
+  ...regionTable(buffer, length),
+  `outl ${BUS_MASTER + 4} ${REGION_TABLE}`,
+  `outb ${BUS_MASTER} ${toMemory ? 9 : 1}`,
+];
+
 export async function qemuDrive({ ask, raised }: ReturnType<typeof startQemu>): Promise<Drive> {
   await ask('irq_intercept_in ioapic', ...configureIde(0x20, BUS_MASTER), ...configureIde(0x04, 0x05));
-  const read = async (register: number) => Number((await ask(`inb ${port(register)}`))[0]);
+  const read = async (register: number) => Number((await ask(`inb ${portOf(register)}`))[0]);
   async function waitUntilClear(bits: number) {
     const deadline = Date.now() + 20_000;
     while ((await read(Reg.ALT_STATUS)) & bits) if (Date.now() > deadline) throw new Error("QEMU's disk hangs");
   }
   return {
     read,
-    send: (writes) => ask(...writes.map(([register, value]) => `outb ${port(register)} ${value}`)),
+    send: (writes) => ask(...writes.map(([register, value]) => `outb ${portOf(register)} ${value}`)),
     async readSector() {
       const words = await ask(...Array(256).fill(`inw ${DATA_PORT}`));
       return new Uint8Array(Uint16Array.from(words, Number).buffer);
@@ -67,10 +75,9 @@ export async function qemuDrive({ ask, raised }: ReturnType<typeof startQemu>): 
       ask(...Array.from(new Uint16Array(bytes.slice().buffer), (word) => `outw ${DATA_PORT} ${word}`)),
     async dma(bytes, toMemory) {
       const fill = `b64write ${BUFFER} ${bytes.length} ${Buffer.from(bytes).toString('base64')}`;
-      const start = [`outl ${BUS_MASTER + 4} ${REGION_TABLE}`, `outb ${BUS_MASTER} ${toMemory ? 9 : 1}`];
-      await ask(fill, ...regionTable(bytes.length), ...start);
+      await ask(fill, ...dmaRequests(BUFFER, bytes.length, toMemory));
       await waitUntilClear(Status.BSY | Status.DRQ);
-      const [, text] = await ask(`outb ${BUS_MASTER} 0`, `b64read ${BUFFER} ${bytes.length}`);
+      const [, text] = await ask(STOP_DMA, `b64read ${BUFFER} ${bytes.length}`);
       bytes.set(Buffer.from(text, 'base64'));
     },
     wait: async () => (await waitUntilClear(Status.BSY), raised.has(IDE_IRQ)),

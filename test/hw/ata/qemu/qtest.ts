@@ -2,6 +2,8 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { createInterface } from 'node:readline';
 
+export const QEMU = 'qemu-system-x86_64';
+
 /** A stopped QEMU PC with `image` as its primary slave, driven by the qtest line protocol. */
 export function startQemu(program: string, image: string) {
   const drive = `file=${image},format=raw,if=ide,index=1,cache=unsafe`;
