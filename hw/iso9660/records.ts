@@ -4,7 +4,15 @@
 export const DESCRIPTOR_SECTOR = 16;
 export const STANDARD_ID = 'CD001';
 export const DescriptorType = { PRIMARY: 1, SUPPLEMENTARY: 2, END: 255 } as const;
-export const DescriptorAt = { ID: 1, LABEL: 40, SECTORS: 80, ESCAPES: 88, BLOCK_SIZE: 128, ROOT: 156 } as const;
+export const DescriptorAt = {
+  ID: 1,
+  LABEL: 40,
+  SECTORS: 80,
+  ESCAPES: 88,
+  SET_SIZE: 120,
+  BLOCK_SIZE: 128,
+  ROOT: 156,
+} as const;
 export const RecordAt = { ATTRIBUTES: 1, LBA: 2, SIZE: 10, TIME: 18, FLAGS: 25, NAME_LENGTH: 32, NAME: 33 } as const;
 export const RecordFlag = { DIRECTORY: 0x02, ASSOCIATED: 0x04, CONTINUES: 0x80 } as const;
 const QUARTER_HOUR = 900;
