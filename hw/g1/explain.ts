@@ -88,7 +88,9 @@ const EXPLAINERS: Partial<Record<number, typeof explainDevice>> = {
   [Reg.ISTERR]: explainEngine,
   [Reg.ISTEXT]: explainInterruptLine,
   [Reg.ISTNRM]: (state, channel) =>
-    state.bus.istnrm ? 'the end of a DMA stays flagged until 1 is written to its bit' : explainEngine(state, channel),
+    state.bus.istnrm & Irq.NRM_DMA_END
+      ? 'the end of a DMA stays flagged until 1 is written to its bit'
+      : explainEngine(state, channel),
 };
 
 export function explainWait(state: State, channel: Channel, address: number): string {
