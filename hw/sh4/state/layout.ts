@@ -88,6 +88,8 @@ export const At = {
   budget: place(4),
   exit: place(4),
   sines: place(0x10000 * 4),
+  /** For each line of RAM that is flagged as code, a bit for each halfword that may be code. */
+  codeMasks: place(2 * (RAM_BYTES >> LINE_SHIFT)),
   entries: place(CODE_WINDOW_BYTES),
 };
 

@@ -91,7 +91,10 @@ const FPU_STATUS: Special = {
   get: (e) => e.get('fpStatus'),
   set(e) {
     e.forgetFpuMode();
-    return [when(and(xor(e.x.get, e.get('fpStatus')), Fpscr.FR), SWAP_BANKS), e.set('fpStatus', and(e.x.get, Fpscr.BITS))];
+    return [
+      when(and(xor(e.x.get, e.get('fpStatus')), Fpscr.FR), SWAP_BANKS),
+      e.set('fpStatus', and(e.x.get, Fpscr.BITS)),
+    ];
   },
 };
 

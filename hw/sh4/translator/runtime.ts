@@ -112,21 +112,26 @@ function locateOutsideRam(signature: Signature, kind: Code, isWrite: boolean): C
 function locate(isWrite: boolean): Definition {
   const signature = new Signature(2);
   const [address, alignment] = signature.parameters.map(({ get }) => get);
-  const [kind, line, entry, held] = [0, 0, 0, 0].map(() => signature.local());
+  const [kind, line, flags, entry, held] = Array.from({ length: 5 }, () => signature.local());
   const found = give(and(address, RAM_MASK));
   const isStale = load(entry.get, At.cacheStale);
   const tag = (table: number): Code => store(tagIndex(address), and(address, -LINE_BYTES), table);
+  // Data may share a line with code, as a stack or a variable at the end of the program does.
+  const hasCode = and(flags.get, Line.CODE);
+  const codeFromHere = shrU(i32.load16U(shl(line.get, 1), At.codeMasks), shrU(and(address, LINE_BYTES - 1), 1));
+  const halfwords = i32.sub(shl(2, shrU(alignment, 1)), 1);
   const writeToRam = when(eq(held.get, line.get), [when(isStale, DECLINE), clean(entry.get, line.get)]);
   const body = [
     when(and(address, alignment), DECLINE),
     when(i32.ltU(kind.tee(kindOf(address)), Region.UNCACHED), locateOutsideRam(signature, kind.get, isWrite)),
-    when(and(flagsOf(line.tee(lineOf(address))), isWrite ? SLOW_WRITE : SLOW_READ), DECLINE),
+    when(and(flags.tee(flagsOf(line.tee(lineOf(address)))), isWrite ? SLOW_WRITE & ~Line.CODE : SLOW_READ), DECLINE),
+    isWrite ? when(hasCode, when(and(codeFromHere, halfwords), DECLINE)) : [],
     held.set(load(entry.tee(entryOf(address)), At.cacheLines)),
     isWrite ? when(ne(kind.get, Region.COPY_BACK), [writeToRam, found]) : when(eq(kind.get, Region.UNCACHED), found),
     when(or(isStale, and(flagsOf(held.get), Line.OVERWRITTEN)), DECLINE),
     when(ne(held.get, line.get), [clean(entry.get, held.get), store(entry.get, line.get, At.cacheLines)]),
     tag(At.readTags),
-    isWrite ? [tag(At.writeTags), store(entry.get, 1, At.cacheDirty)] : [],
+    isWrite ? [when(i32.eqz(hasCode), tag(At.writeTags)), store(entry.get, 1, At.cacheDirty)] : [],
     found,
   ];
   return { signature, body };
@@ -158,7 +163,7 @@ function prefetch(): Definition {
     when(i32.geU(kindOf(address), Region.WRITE_THROUGH), give(call(Helper.READ, address, 0))),
     when(ne(kindOf(address), Region.STORE_QUEUES), DONE),
     either(
-      i32.ltS(offset.tee(call(Helper.WRITE, target, 0)), 0),
+      i32.ltS(offset.tee(call(Helper.WRITE, target, QUEUE_BYTES - 1)), 0),
       DECLINE,
       [0, 8, 16, 24].map((at) => i64.store(offset.get, i64.load(queue.get, At.queues + at), at)),
     ),
@@ -194,6 +199,9 @@ function dispatch(): Definition {
 }
 
 export function startRuntime(memory: SharedMemory, table: Table): Runtime {
-  const functions = instantiate([locate(false), locate(true), maintain(), prefetch(), swapBanks(), dispatch()], { memory, table });
+  const functions = instantiate([locate(false), locate(true), maintain(), prefetch(), swapBanks(), dispatch()], {
+    memory,
+    table,
+  });
   return { run: functions.pop()!, helpers: functions };
 }

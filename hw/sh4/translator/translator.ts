@@ -41,6 +41,7 @@ export class Translator implements Source {
   executed = 0;
 
   private readonly code: Uint16Array;
+  private readonly codeMasks: Uint16Array;
   private readonly entries: Uint16Array;
   private readonly budget: Int32Array;
   private readonly lastExit: Int32Array;
@@ -60,6 +61,7 @@ export class Translator implements Source {
     private readonly policy: Policy,
   ) {
     this.code = new Uint16Array(memory.buffer, 0, RAM_BYTES / 2);
+    this.codeMasks = new Uint16Array(memory.buffer, At.codeMasks, RAM_BYTES >> LINE_SHIFT);
     this.entries = new Uint16Array(memory.buffer, At.entries, CODE_WINDOW_BYTES / 2);
     this.budget = new Int32Array(memory.buffer, At.budget, 1);
     this.lastExit = new Int32Array(memory.buffer, At.exit, 1);
@@ -149,6 +151,7 @@ export class Translator implements Source {
   private keep(region: Region): void {
     this.regions[region.slot] = region;
     this.entries[(region.pc >> 1) & ENTRY_MASK] = region.slot;
+    for (const offset of region.offsets) this.codeMasks[offset >> LINE_SHIFT] |= 1 << ((offset % LINE_BYTES) >> 1);
     for (const line of linesOf(region)) {
       this.regionsByLine.set(line, (this.regionsByLine.get(line) ?? new Set<Region>()).add(region));
       this.lines.mark(line * LINE_BYTES, LINE_BYTES, Line.CODE);
@@ -163,6 +166,7 @@ export class Translator implements Source {
       others.delete(region);
       if (others.size > 0) continue;
       this.regionsByLine.delete(line);
+      this.codeMasks[line] = 0;
       this.lines.unmark(line * LINE_BYTES, LINE_BYTES, Line.CODE);
     }
   }

@@ -25,7 +25,14 @@ test.for<[string, Line[], number, number]>([
   const seen: number[] = [];
   cpu.onFault = ({ code }) => seen.push(code, cpu.pc);
   cpu.run(1);
-  expect(cpu).toMatchObject({ pc: HANDLER, spc: CODE, ssr: Sr.MD | sr, sgr: ODD, sr: Sr.MD | Sr.RB | Sr.BL | sr, expevt });
+  expect(cpu).toMatchObject({
+    pc: HANDLER,
+    spc: CODE,
+    ssr: Sr.MD | sr,
+    sgr: ODD,
+    sr: Sr.MD | Sr.RB | Sr.BL | sr,
+    expevt,
+  });
   expect([...cpu.r.subarray(8)]).toEqual(Array(8).fill(ODD));
   expect(seen).toEqual([expevt, CODE + 2 * (lines.length - 1)]);
 });

@@ -46,7 +46,13 @@ test.for([
 ] as const)('%s goes to the handler, and leaves its destination alone', ([what, name, a, b, enabled, conditions]) => {
   const fpscr = enabled << Fpscr.ENABLE_SHIFT;
   execute(onFirstTwo(name), [a, b], { fpscr, vbr: VECTORS });
-  expect([cpu.pc, cpu.spc, cpu.expevt, cpu.getFloatBits(0), causes()]).toEqual([VECTORS + 0x100, CODE, 0x120, a, conditions]);
+  expect([cpu.pc, cpu.spc, cpu.expevt, cpu.getFloatBits(0), causes()]).toEqual([
+    VECTORS + 0x100,
+    CODE,
+    0x120,
+    a,
+    conditions,
+  ]);
   if (enabled) expect(() => execute(onFirstTwo(name), [a, b], { fpscr })).toThrow(`floating-point exception: ${what}`);
 });
 

@@ -10,7 +10,15 @@ import { type Dice, dice } from '../../support/dice.js';
 import { needs, shell } from '../../support/judges.js';
 import { scratchFolder } from '../../support/scratch.js';
 import { GCC } from './build.js';
-import { encode, instructionsWhere, opcodeOf, POINTERS, randomFloats, randomOperands, randomWord } from './random-code.js';
+import {
+  encode,
+  instructionsWhere,
+  opcodeOf,
+  POINTERS,
+  randomFloats,
+  randomOperands,
+  randomWord,
+} from './random-code.js';
 
 const SEQUENCES = Number(process.env.SEEDS ?? 400);
 const STATES = 0x0c800000;
@@ -23,8 +31,11 @@ const FIELDS = [...floats('fr'), ...floats('xf'), ...SPECIAL, ...GENERAL];
 const RECORD_BYTES = 4 * (MEMORY_WORDS + FIELDS.length);
 
 /** qemu-sh4 7.2 lacks these or gets them wrong; arithmetic.test.ts and floating-point.test.ts judge them. */
-const LEFT_OUT = /^(addv|subv|rot[lr] |div1|mac|fipr|ftrv|fsca|fsrra|ocbi|movca|sets)|FPSCR|GBR|PR|PC|label|trapa|@\(R0/;
-const USABLE = instructionsWhere((syntax, { privileged, delayed }) => !privileged && !delayed && !LEFT_OUT.test(syntax));
+const LEFT_OUT =
+  /^(addv|subv|rot[lr] |div1|mac|fipr|ftrv|fsca|fsrra|ocbi|movca|sets)|FPSCR|GBR|PR|PC|label|trapa|@\(R0/;
+const USABLE = instructionsWhere(
+  (syntax, { privileged, delayed }) => !privileged && !delayed && !LEFT_OUT.test(syntax),
+);
 const INDEXED = instructionsWhere((syntax) => /@\(R0,R/.test(syntax));
 const INTEGER = [...USABLE, ...INDEXED].filter(([, syntax]) => !syntax.startsWith('f'));
 const FLOAT = [...USABLE, ...INDEXED].filter(([, syntax]) => syntax.startsWith('f'));
@@ -42,20 +53,28 @@ function randomSequence(roll: Dice, fpscr: number) {
     const opcodes = [encode(pattern, operands)];
     if (syntax.includes('(R0')) opcodes.unshift(opcodeOf('mov #imm,Rn', { n: 0, i: 4 * roll(8) }));
     // qemu calls ftrc inexact and turns a NaN into the largest integer; and fcmp/eq invalid for a quiet NaN.
-    if (syntax.startsWith('ftrc')) opcodes.unshift(opcodeOf('fcmp/eq FRm,FRn', { n: operands.n, m: operands.n }), opcodeOf('bf label'));
-    if (/^(ftrc|fcmp.eq)/.test(syntax)) return [opcodeOf('sts FPSCR,Rn', { n: 13 }), ...opcodes, opcodeOf('lds Rn,FPSCR', { n: 13 })];
+    if (syntax.startsWith('ftrc'))
+      opcodes.unshift(opcodeOf('fcmp/eq FRm,FRn', { n: operands.n, m: operands.n }), opcodeOf('bf label'));
+    if (/^(ftrc|fcmp.eq)/.test(syntax))
+      return [opcodeOf('sts FPSCR,Rn', { n: 13 }), ...opcodes, opcodeOf('lds Rn,FPSCR', { n: 13 })];
     // A step that leaves a pointer misaligned is completed to a whole word.
     const step = /^mov.([bw]).*@(-R|Rm\+)/.exec(syntax);
-    if (!step) return roll(8) ? opcodes : [opcodeOf(roll.pick(['bt label', 'bf label']), { d: opcodes.length - 1 }), ...opcodes];
+    if (!step)
+      return roll(8) ? opcodes : [opcodeOf(roll.pick(['bt label', 'bf label']), { d: opcodes.length - 1 }), ...opcodes];
     const bytes = step[1] === 'b' ? 1 : 2;
-    return [...opcodes, opcodeOf('add #imm,Rn', step[2] === '-R' ? { n: operands.n, i: bytes } : { n: operands.m, i: -bytes })];
+    return [
+      ...opcodes,
+      opcodeOf('add #imm,Rn', step[2] === '-R' ? { n: operands.n, i: bytes } : { n: operands.m, i: -bytes }),
+    ];
   }).flat();
 }
 
 function randomCase(seed: number, index: number) {
   const roll = dice(seed);
   const fpscr = roll.pick([0, 0, 0, Fpscr.PR, Fpscr.PR, Fpscr.PR, Fpscr.SZ]) | roll(2);
-  const general = GENERAL.map((_, n) => (POINTERS.includes(n) ? STATES + index * RECORD_BYTES + 4 * (32 + roll(16)) : randomWord(roll)));
+  const general = GENERAL.map((_, n) =>
+    POINTERS.includes(n) ? STATES + index * RECORD_BYTES + 4 * (32 + roll(16)) : randomWord(roll),
+  );
   const record = [
     ...Array.from({ length: MEMORY_WORDS }, () => randomWord(roll)),
     ...randomFloats(roll, (fpscr & Fpscr.PR) !== 0, 3),
@@ -75,8 +94,12 @@ function program(cases: ReturnType<typeof randomCase>[]) {
       ${SPECIAL.map((name) => `lds.l @r15+, ${name}`).join('; ')}
       ${GENERAL.map((name) => `mov.l @r15+, ${name}`).join('; ')}; rts; clrt
     store: mov r15, r14; rotcl r13
-      ${GENERAL.map((name) => `mov.l ${name}, @-r15`).toReversed().join('; ')}
-      ${SPECIAL.map((name) => `sts.l ${name}, @-r15`).toReversed().join('; ')}
+      ${GENERAL.map((name) => `mov.l ${name}, @-r15`)
+        .toReversed()
+        .join('; ')}
+      ${SPECIAL.map((name) => `sts.l ${name}, @-r15`)
+        .toReversed()
+        .join('; ')}
       mov #0, r0; lds r0, fpscr; frchg; ${push}; ${push}; rts; mov r14, r15
     .global _start
     _start: mov.l 1f, r15; bra 2f; nop; .balign 4; 1: .long ${STATES}; 2:
@@ -98,7 +121,10 @@ function disagreements(context: TestContext, firstSeed: number, count: number) {
   const folder = scratchFolder();
   writeFileSync(join(folder, 'records'), Int32Array.from(cases.flatMap(({ record }) => record)));
   writeFileSync(join(folder, 'main.s'), program(cases));
-  shell(`${GCC.replace('-m4-nofpu', '-m4')} main.s -Ttext=0x0c010000 -Tdata=${STATES.toString(16)} -o both.elf; qemu-sh4 both.elf > judged`, folder);
+  shell(
+    `${GCC.replace('-m4-nofpu', '-m4')} main.s -Ttext=0x0c010000 -Tdata=${STATES.toString(16)} -o both.elf; qemu-sh4 both.elf > judged`,
+    folder,
+  );
   const judged = new Uint32Array(Uint8Array.from(readFileSync(join(folder, 'judged'))).buffer);
   expect(judged.byteLength).toBe(count * RECORD_BYTES);
 

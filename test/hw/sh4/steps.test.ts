@@ -31,7 +31,10 @@ const bank = (first: number) => Array.from({ length: 16 }, (_, index) => cpu.get
 /** The recording takes a pair of floats as one access, and we as two. */
 const inWords = (accesses: Access[], isPair: boolean) =>
   accesses.flatMap(([address, hex]) =>
-    (isPair ? [0, 4] : [0]).map((at) => [(address + at) >>> 0, Number(BigInt.asUintN(32, BigInt(`0x${hex}`) >> BigInt(8 * at)))]),
+    (isPair ? [0, 4] : [0]).map((at) => [
+      (address + at) >>> 0,
+      Number(BigInt.asUintN(32, BigInt(`0x${hex}`) >> BigInt(8 * at))),
+    ]),
   );
 
 /** The registers and accesses after the case. Like the recording, it checks no privilege, SR.FD or address. */
@@ -59,14 +62,22 @@ function outcome({ opcodes, initial }: Case, data: number[][]) {
   [...initial.FP0, ...initial.FP1].forEach((bits, index) => cpu.setFloatBits(index, bits));
   let stop;
   try {
-    for (const end = cpu.executed + 4; cpu.executed < end && !cpu.sleeping; ) cpu.run(1);
+    for (const end = cpu.executed + 4; cpu.executed < end && !cpu.sleeping;) cpu.run(1);
   } catch (error) {
     stop = (error as Error).message;
   }
   const scalars = Object.fromEntries(SCALARS.map((name) => [name, cpu[field(name)] >>> 0])) as State;
-  return { ...scalars, R: unsigned(cpu.r), R_: unsigned(cpu.otherBank), FP0: bank(0), FP1: bank(16), reads, writes, stop };
+  return {
+    ...scalars,
+    R: unsigned(cpu.r),
+    R_: unsigned(cpu.otherBank),
+    FP0: bank(0),
+    FP1: bank(16),
+    reads,
+    writes,
+    stop,
+  };
 }
-
 
 const NANS: Record<number, number> = { 0x7fbfffff: 0x7fc00000, 0x7ff7ffff: 0x7ff80000, 0xffffffff: 0 };
 
@@ -82,7 +93,8 @@ const KNOWN: Record<string, (syntax: string, ours: Outcome, theirs: Outcome, one
   'ignores a conversion in single precision': (syntax, _, __, { initial }) =>
     syntax.startsWith('fcnv') && !(initial.FPSCR & Fpscr.PR) && ['FPUL', 'FP0'],
   'saturates ftrc too low': (_, ours, theirs) => ours.FPUL === 0x7fffffff && theirs.FPUL === 0x7fffff80 && ['FPUL'],
-  "has its host's NaN": (_, ours, theirs) => ours.FP0.every((bits, n) => [bits, NANS[bits]].includes(theirs.FP0[n])) && ['FP0'],
+  "has its host's NaN": (_, ours, theirs) =>
+    ours.FP0.every((bits, n) => [bits, NANS[bits]].includes(theirs.FP0[n])) && ['FP0'],
   'rounds each term of fipr and ftrv': (syntax) => /^(fipr|ftrv)/.test(syntax) && ['FP0'],
 };
 

@@ -13,15 +13,21 @@ const digest = (bytes: Uint8Array) => createHash('sha1').update(bytes).digest('h
 
 function compare(elf: Uint8Array, disk: Uint8Array, timeLimit: number) {
   const [interpreted, translated] = [false, true].map((translate) => {
-    const media = memoryMedia(disk.length / 512);
-    media.write(0, disk.length / 512, disk);
+    const copy = new Uint8Array(disk);
+    const media = memoryMedia(copy);
     const trace = createHash('sha1');
     const note = (event: unknown) => void trace.update(JSON.stringify(event));
     const dreamcast = new Dreamcast(elf, { media, translate, timeLimit, onEvent: note, onSerial: note });
     const { cpu } = dreamcast;
     dreamcast.onReturnFromException = () => note([dreamcast.now, cpu.pc, cpu.intevt]);
     dreamcast.run();
-    const state = { ...dreamcast.finish(), registers: cpu.snapshot(), ram: digest(dreamcast.ram), trace: trace.digest('hex') };
+    const state = {
+      ...dreamcast.finish(),
+      registers: cpu.snapshot(),
+      ram: digest(dreamcast.ram),
+      disk: digest(copy),
+      trace: trace.digest('hex'),
+    };
     return { state, share: cpu.translated / cpu.executed };
   });
   expect(translated.state).toEqual(interpreted.state);
@@ -30,7 +36,9 @@ function compare(elf: Uint8Array, disk: Uint8Array, timeLimit: number) {
 
 test.for(['dma', 'benchmark'])('the ROM %s', (name) => compare(rom(name), new Uint8Array(4 << 20), 20e6));
 
-const kosNames = process.env.KOS_ELFS ? readdirSync(process.env.KOS_ELFS).filter((file) => file.endsWith('.elf')) : ['hello.elf'];
+const kosNames = process.env.KOS_ELFS
+  ? readdirSync(process.env.KOS_ELFS).filter((file) => file.endsWith('.elf'))
+  : ['hello.elf'];
 
 test.for(kosNames)('the KOS program %s', (file, context) => {
   const elf = readFileSync(kosElf(context, file.replace(/\.elf$/, '')));

@@ -94,7 +94,8 @@ function machine(translate: 'eagerly' | false) {
     const mode = roll.pick([0, 0, Fpscr.PR, Fpscr.PR, Fpscr.SZ]) | roll(2) | (roll(2) * Fpscr.DN);
     const somewhere = () => CODE + 2 * roll(LENGTH - 2);
     const inRam = () =>
-      (BUFFER + roll.pick([0, 0x4000, 0x2004000]) + 8 * roll(40)) | roll.pick([1 << 31, 1 << 31, 1 << 31, 0, 0xa0000000]);
+      (BUFFER + roll.pick([0, 0x4000, 0x2004000]) + 8 * roll(40)) |
+      roll.pick([1 << 31, 1 << 31, 1 << 31, 0, 0xa0000000]);
     const elsewhere = () =>
       roll.pick([0xe0020000, 0xe0020020, 0x7c000000, 0x7e002000, VIDEO, DEVICE, CODE, BUFFER + 1]) + 8 * roll(16);
     const undo: (() => void)[] = [];

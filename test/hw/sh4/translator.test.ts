@@ -16,7 +16,9 @@ test('each translated instruction that needs no memory computes what the interpr
   const roll = dice(1);
   const rounds = Number(process.env.SEEDS ?? 25);
   const cpus = [bareCpu([], { translate: false }), eager([])];
-  const rows = instructionsWhere((syntax, { privileged }) => templateOf(syntax) && !privileged && !syntax.includes('@'));
+  const rows = instructionsWhere(
+    (syntax, { privileged }) => templateOf(syntax) && !privileged && !syntax.includes('@'),
+  );
   for (const [pattern, syntax] of rows) {
     for (const mode of syntax.startsWith('f') ? [0, 1, Fpscr.PR, Fpscr.PR | 1] : [0]) {
       const isDouble = syntax.startsWith('fcnvds') || (mode & Fpscr.PR) !== 0;
@@ -26,7 +28,11 @@ test('each translated instruction that needs no memory computes what the interpr
       for (let round = 0; round < rounds; round++) {
         const words = Array.from({ length: 16 }, () => randomWord(roll));
         const floats = randomFloats(roll, isDouble, 30);
-        const state = { sr: 0x400000f0 | (roll(1024) & 0x303), fpscr: mode | (roll(2) * Fpscr.DN), fpul: syntax.startsWith('fcnvsd') ? floats[0] : randomWord(roll) };
+        const state = {
+          sr: 0x400000f0 | (roll(1024) & 0x303),
+          fpscr: mode | (roll(2) * Fpscr.DN),
+          fpul: syntax.startsWith('fcnvsd') ? floats[0] : randomWord(roll),
+        };
         const [expected, actual] = cpus.map((cpu) => {
           Object.assign(cpu, state).r.set(words);
           floats.forEach((bits, index) => cpu.setFloatBits(index, bits));
