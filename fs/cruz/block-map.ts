@@ -46,7 +46,7 @@ export class BlockMap {
 
   size(index: number): number {
     const size = this.blocks.word(index * BLOCK_BYTES);
-    if (size <= this.blocks.count * BLOCK_BYTES) return size;
+    if (size <= this.blocks.count * BLOCK_BYTES || size <= this.blocks.statedCount * BLOCK_BYTES) return size;
     throw new DamageError(`the index at block ${index} claims ${size} bytes, more than the volume holds`);
   }
 
@@ -58,7 +58,7 @@ export class BlockMap {
 
   /** Sets `run` to the file's block `nth` and those that follow it on the disk, `wanted` at most. */
   findRun(index: number, nth: number, wanted: number, run: Run): void {
-    const block = this.blocks.follow(this.slotOf(index, nth));
+    const block = this.blocks.followToContent(this.slotOf(index, nth));
     let count = 1;
     while (count < wanted) {
       const slot = this.slotOf(index, nth + count);
@@ -90,11 +90,14 @@ export class BlockMap {
     }
   }
 
-  /** Grows a file of `from` blocks to `to`, or changes nothing that counts. The size is the caller's to set. */
-  extend(index: number, from: number, to: number): void {
+  /**
+   * Grows a file of `from` blocks to `to`, or changes nothing that counts. The size is the caller's to set.
+   * `content` hands out blocks that are marked already, in place of new ones.
+   */
+  extend(index: number, from: number, to: number, content?: Iterator<Run, void>): void {
     if (to <= from) return;
     const { cache } = this.blocks;
-    this.bitmap.require(to - from + pointerBlocksFor(to) - pointerBlocksFor(from));
+    this.bitmap.require((content ? 0 : to - from) + pointerBlocksFor(to) - pointerBlocksFor(from));
     this.bitmap.allOrNothing((take) => {
       const addPointerBlock = (slot: number): void => {
         const { block } = take(Zone.STRUCTURE, 1);
@@ -102,7 +105,7 @@ export class BlockMap {
         cache.view.setUint32(cache.edit(slot), block);
       };
       for (let nth = from; nth < to;) {
-        const run = take(Zone.CONTENT, to - nth);
+        const run = content?.next().value ?? take(Zone.CONTENT, to - nth);
         for (let done = 0; done < run.count;) {
           const slot = this.slotOf(index, nth, addPointerBlock);
           const count = Math.min(run.count - done, adjacentSlots(slot, nth));

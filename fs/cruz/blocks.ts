@@ -4,6 +4,9 @@ import { SECTOR_BYTES, type SectorDevice } from '../../kos/blocks/sector-device.
 import type { BlockCache } from '../disk/block-cache.js';
 import { decodeName } from '../volume/stored-name.js';
 import {
+  BITMAP_BYTES,
+  BITMAP_OFFSET,
+  bitOf,
   BLOCK_BYTES,
   blockOf,
   emptyDirectoryBlock,
@@ -44,15 +47,47 @@ export function blockCountOf(device: SectorDevice): number {
   return Math.min(MAX_BLOCKS, Math.floor((device.sectors * SECTOR_BYTES) / BLOCK_BYTES));
 }
 
+/** The least size that a volume was made with: formatting marks all blocks past its end as used. */
+export function statedBlocks(bitmap: Uint8Array): number {
+  let bytes = bitmap.length;
+  while (bytes > 0 && bitmap[bytes - 1] === 0xff) bytes--;
+  let end = 8 * bytes;
+  while (end > 0 && bitmap[(end - 1) >> 3] & bitOf(end - 1)) end--;
+  return end;
+}
+
 /** The volume's pointers and directory entries, reached through the cache. */
 export class Blocks {
   readonly count: number;
+  private stated: number | undefined;
 
   constructor(
     readonly cache: BlockCache,
-    device: SectorDevice,
+    private readonly device: SectorDevice,
   ) {
     this.count = blockCountOf(device);
+  }
+
+  /** More than `count` if the device has only part of the volume. */
+  get statedCount(): number {
+    if (this.stated === undefined) {
+      const bitmap = new Uint8Array(BITMAP_BYTES);
+      this.cache.read(BITMAP_OFFSET, bitmap, 0, BITMAP_BYTES);
+      this.stated = Math.max(statedBlocks(bitmap), this.count);
+    }
+    return this.stated;
+  }
+
+  /** True for a block that the volume has in use, but that lies past the end of a cut image or a shrunk partition. */
+  isCutOff(block: number): boolean {
+    if (block < this.count || block >= MAX_BLOCKS || this.statedCount === this.count) return false;
+    return (this.cache.bytes[this.cache.peek(BITMAP_OFFSET + (block >> 3))] & bitOf(block)) !== 0;
+  }
+
+  /** As `follow`, for a pointer to content, whose last bytes may lie in a block that the device has only part of. */
+  followToContent(offset: number): number {
+    const hasPart = this.device.sectors * SECTOR_BYTES + (this.device.tail?.length ?? 0) > this.count * BLOCK_BYTES;
+    return hasPart && this.word(offset) === this.count && this.isCutOff(this.count) ? this.count : this.follow(offset);
   }
 
   isData(block: number): boolean {
@@ -62,7 +97,10 @@ export class Blocks {
   /** Returns `pointer`, which was found in the block `holder`, if it may be followed. */
   checked(pointer: number, holder: number): number {
     if (this.isData(pointer)) return pointer;
-    const where = pointer < FIRST_DATA_BLOCK ? 'in the root or the bitmap' : `past the volume's ${this.count} blocks`;
+    let where = pointer < FIRST_DATA_BLOCK ? 'in the root or the bitmap' : `past the volume's ${this.count} blocks`;
+    if (this.isCutOff(pointer)) {
+      where += this.device.endsBeforeDisk ? ': it is larger than its partition' : ': the image is cut short';
+    }
     throw new DamageError(`block ${holder} points to block ${pointer}, ${where}`, pointer);
   }
 

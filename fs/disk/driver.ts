@@ -30,6 +30,9 @@ export type ProblemKind =
   | 'bad-name'
   | 'duplicate-name'
   | 'bad-header'
+  | 'damaged-copy'
+  | 'hidden-entry'
+  | 'repair-stopped'
   | 'truncated'
   | 'unreadable';
 
@@ -44,6 +47,15 @@ export interface Problem {
   repaired: boolean;
 }
 
+export interface CheckOptions {
+  /** Repairs even if that discards much, or rests on a guess. */
+  force?: boolean;
+  /** For the names in the findings. */
+  codePage?: number;
+  /** True if the device is all of a partition, so that a larger volume does not mean a cut image. */
+  isPartition?: boolean;
+}
+
 /** A filesystem that lives on a block device. */
 export interface DiskDriver<FormatOptions = never> {
   /** The volume's type (`fat16`, `cruz`) if the device holds one of this driver's, damaged or not. */
@@ -53,5 +65,9 @@ export interface DiskDriver<FormatOptions = never> {
   /** Writes an empty volume and flushes. Refuses bad options before it writes anything. */
   format(device: SectorDevice, calendar: Calendar, options?: FormatOptions): void;
   /** Checks an unmounted volume. Writes only if `repair` is set. */
-  check(device: SectorDevice, repair: boolean): Problem[];
+  check(device: SectorDevice, repair: boolean, options?: CheckOptions): Problem[];
+  /** The size that the volume gives itself, which may be more than the device's. Undefined if it gives none. */
+  statedSectors(device: SectorDevice): number | undefined;
+  /** What is amiss with the volume as a whole, found with a few reads. */
+  warnings(device: SectorDevice, isPartition: boolean): string[];
 }

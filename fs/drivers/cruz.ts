@@ -1,15 +1,16 @@
 import { ErrnoError } from '../../kos/edge/errno-error.js';
 import { EINVAL } from '../../kos/edge/errno.js';
-import { SECTOR_BYTES, type SectorDevice } from '../../kos/blocks/sector-device.js';
+import { readSectors, SECTOR_BYTES, type SectorDevice } from '../../kos/blocks/sector-device.js';
 import { wipeSignatures } from '../../kos/partitions/wipe.js';
 import type { DiskDriver } from '../disk/driver.js';
-import { blockCountOf } from '../cruz/blocks.js';
-import { checkCruz } from '../cruz/check/check.js';
+import { blockCountOf, statedBlocks } from '../cruz/blocks.js';
+import { checkCruz, markUsedBlocks } from '../cruz/check/check.js';
 import { CruzFormat } from '../cruz/cruz-format.js';
 import {
   BITMAP_BYTES,
   BITMAP_OFFSET,
   bitOf,
+  BLOCK_BYTES,
   emptyDirectoryBlock,
   FIRST_DATA_BLOCK,
   ROOT_BLOCK,
@@ -37,11 +38,18 @@ function emptyBitmap(blockCount: number): Uint8Array {
   return bitmap;
 }
 
+function statedSectors(device: SectorDevice): number | undefined {
+  if (blockCountOf(device) < FIRST_DATA_BLOCK) return undefined;
+  const bitmap = readSectors(device, BITMAP_OFFSET / SECTOR_BYTES, BITMAP_BYTES / SECTOR_BYTES);
+  return (statedBlocks(bitmap) * BLOCK_BYTES) / SECTOR_BYTES;
+}
+
 export const cruzDriver: DiskDriver = {
   probe: (device) => (isCruz(readSigns(device)) ? 'cruz' : undefined),
 
   open(context) {
     if (context.memory.isNew) requireVolume(context.device, isCruz);
+    if (context.memory.isNew && !context.readOnly) markUsedBlocks(context.device);
     return new CruzFormat(context);
   },
 
@@ -56,9 +64,18 @@ export const cruzDriver: DiskDriver = {
     device.flush();
   },
 
-  check(device, repair) {
+  statedSectors,
+
+  warnings(device, isPartition) {
+    const stated = statedSectors(device) ?? 0;
+    if (stated <= device.sectors) return [];
+    const cause = isPartition ? 'its partition has only' : 'the image is truncated after';
+    return [`the volume was made with at least ${stated} sectors, but ${cause} ${device.sectors}`];
+  },
+
+  check(device, repair, options) {
     // Cleared marks keep a volume from mounting, and are for a repair to put back.
     requireVolume(device, (signs) => isCruz(signs) || signs.hasRootDots);
-    return checkCruz(device, repair);
+    return checkCruz(device, repair, options);
   },
 };

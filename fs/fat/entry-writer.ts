@@ -1,8 +1,9 @@
 import { ErrnoError } from '../../kos/edge/errno-error.js';
-import { ENOSPC } from '../../kos/edge/errno.js';
+import { EIO, ENOSPC } from '../../kos/edge/errno.js';
+import { hidesFiles, isBlankSlot } from './behind-end.js';
 import { clusterOffset } from './boot-sector.js';
 import type { Catalog } from './catalog.js';
-import { type Directory, type Entry, MAX_DIRECTORY_SLOTS, NO_SLOT } from './directory.js';
+import { type Directory, type Entry, isDirectory, MAX_DIRECTORY_SLOTS, NO_SLOT } from './directory.js';
 import { checkName, type Spelling } from './names.js';
 import {
   checksumOf,
@@ -85,7 +86,12 @@ export class EntryWriter {
     const end = this.catalog.endOf(directory);
     const newEnd = first + slots;
     if (newEnd <= end) return;
-    for (let slot = end; slot <= newEnd; slot++) if (directory.leadOf(slot) > Lead.END) this.wipe(directory, slot);
+    for (let slot = end; slot <= newEnd; slot++) {
+      if (directory.leadOf(slot) === NO_SLOT || isBlankSlot(this.structures, directory.offsetOf(slot))) continue;
+      this.refuseIfHiding(directory, end);
+      this.wipe(directory, slot);
+      break;
+    }
     for (let slot = end; slot < newEnd; slot++) {
       directory.erase(slot, slot + 1);
       if (slot % SECTOR_SLOTS === SECTOR_SLOTS - 1) this.catalog.setEnd(directory, slot + 1);
@@ -125,6 +131,10 @@ export class EntryWriter {
   }
 
   remove(directory: Directory, entry: Entry): void {
+    if (isDirectory(entry) && this.structures.table.isCluster(entry.start)) {
+      const removed = this.structures.directoryAt(entry.start);
+      if (!removed.next(0)) this.refuseIfHiding(removed, removed.end);
+    }
     if (!liesInOneSector(entry)) {
       const { cache } = this.structures;
       directory.erase(entry.slot, entry.slot + 1);
@@ -196,11 +206,19 @@ export class EntryWriter {
     }
   }
 
+  private refuseIfHiding(directory: Directory, end: number): void {
+    if (!hidesFiles(this.structures, directory, end)) return;
+    const place = directory.asParent ? `the directory at cluster ${directory.start}` : 'the root directory';
+    throw new ErrnoError(EIO, `${place} has files behind an end marker in slot ${end}; a repair brings them back`);
+  }
+
   /** Clears what lies behind the end marker, durably, before the marker moves and would expose it. */
   private wipe(directory: Directory, from: number): void {
     const { cache } = this.structures;
     for (let slot = from; directory.offsetOf(slot) !== NO_SLOT; slot++) {
-      if (directory.leadOf(slot) !== Lead.END) cache.bytes[cache.edit(directory.offsetOf(slot))] = Lead.END;
+      if (isBlankSlot(this.structures, directory.offsetOf(slot))) continue;
+      const at = cache.edit(directory.offsetOf(slot));
+      cache.bytes.fill(0, at, at + SLOT_BYTES);
     }
     this.committer.sync();
   }

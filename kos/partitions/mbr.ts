@@ -82,6 +82,10 @@ export function readMbr(device: SectorDevice): Mbr | undefined {
   return { slots: entries.map((entry, slot) => (isUsed(entry) ? partitionOf(entry, slot, 0) : undefined)), isVolume };
 }
 
+/** True if the device begins as a volume does, which no table behind sector 0 can then overrule. */
+export const resemblesVolume = (device: SectorDevice): boolean =>
+  resemblesBootSector(readSectors(device, 0, 1)) || resemblesCruz(device);
+
 /** What KOS finds in sector 0; undefined if there is no table. */
 export const readPrimaryEntries = (device: SectorDevice): Mbr['slots'] | undefined => readMbr(device)?.slots;
 

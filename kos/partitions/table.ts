@@ -1,7 +1,7 @@
 import type { SectorDevice } from '../blocks/sector-device.js';
-import { readGpt } from './gpt.js';
+import { readGpt, repairGpt } from './gpt.js';
 import { isExtended, MbrType } from './mbr-layout.js';
-import { readLogicalPartitions, readMbr } from './mbr.js';
+import { readLogicalPartitions, readMbr, resemblesVolume } from './mbr.js';
 import { endOf, type Partition } from './partition.js';
 
 export { readPrimaryEntries } from './mbr.js';
@@ -35,15 +35,20 @@ function extentWarnings(partitions: Partition[], diskSectors: number): string[] 
   return warnings;
 }
 
+const isProtective = (entry: Partition | undefined): boolean => entry?.type === MbrType.GPT_PROTECTIVE;
+
 /** Reads whatever table the disk has. Throws only if sector 0 cannot be read. */
 export function readPartitionTable(device: SectorDevice): PartitionTable {
   const warnings: string[] = [];
   const mbr = readMbr(device);
-  if (!mbr || mbr.isVolume) return { scheme: 'none', partitions: [], warnings };
-  const primaries = mbr.slots.filter((entry) => entry !== undefined);
+  const primaries = mbr?.slots.filter((entry) => entry !== undefined) ?? [];
+  const protective = primaries.find(isProtective);
+  const mayBeGpt = protective
+    ? !mbr?.isVolume
+    : primaries.length === 0 && device.sectors > 0 && !resemblesVolume(device);
+  const fromGpt = mayBeGpt ? readGpt(device, protective, warnings) : undefined;
+  if (!fromGpt && (!mbr || mbr.isVolume)) return { scheme: 'none', partitions: [], warnings };
 
-  const protective = primaries.find(({ type }) => type === MbrType.GPT_PROTECTIVE);
-  const fromGpt = protective && readGpt(device, protective, warnings);
   if (protective && !fromGpt) warnings.push('the GPT at sector 1 and its backup are both damaged or missing');
   // A hybrid MBR repeats some of the GPT's partitions, so it stands in for a GPT that is lost.
   const partitions = fromGpt ?? [
@@ -53,4 +58,9 @@ export function readPartitionTable(device: SectorDevice): PartitionTable {
   const isGpt = fromGpt || (protective && partitions.length === 0);
   warnings.push(...extentWarnings(partitions, device.sectors));
   return { scheme: isGpt ? 'gpt' : 'mbr', partitions, warnings };
+}
+
+/** Restores the damaged parts of a GPT from the rest. An MBR has no second copy. */
+export function repairPartitionTable(device: SectorDevice): void {
+  if (readPartitionTable(device).scheme === 'gpt') repairGpt(device, readMbr(device)?.slots.find(isProtective));
 }

@@ -31,14 +31,15 @@ function deviceSectors(descriptor: number): number {
   return present;
 }
 
-function measure(descriptor: number): OpenImage {
+function measure(descriptor: number, readOnly: boolean): OpenImage {
   const head = new Uint8Array(SECTOR_BYTES);
   const length = readSync(descriptor, head, 0, head.length, 0);
-  const refusal = containerRefusal(head);
+  const file = fstatSync(descriptor);
+  // A drive onto which a compressed image was copied by mistake can still be formatted.
+  const refusal = file.isFile() || readOnly ? containerRefusal(head) : undefined;
   if (refusal) throw new Error(refusal);
   if (length === 0) throw new Error('it is empty');
   if (length < SECTOR_BYTES) throw new Error(`its ${length} bytes are less than one sector`);
-  const file = fstatSync(descriptor);
   if (!file.isFile()) return { descriptor, sectors: deviceSectors(descriptor), tail: new Uint8Array() };
   const trailer = Buffer.alloc(SECTOR_BYTES);
   readSync(descriptor, trailer, 0, SECTOR_BYTES, file.size - SECTOR_BYTES);
@@ -69,7 +70,7 @@ export function openImage(path: string, readOnly: boolean): OpenImage {
   let descriptor: number | undefined;
   try {
     descriptor = openSync(path, openFlags(statSync(path), readOnly));
-    const image = measure(descriptor);
+    const image = measure(descriptor, readOnly);
     if (readOnly) return image;
     const unlock = lockForWriting(path, descriptor);
     if (!unlock) throw imageInUse();

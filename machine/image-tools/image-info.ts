@@ -1,8 +1,12 @@
+import { checkCodePage } from '../../fs/fat/code-page.js';
 import { showLabel } from '../../fs/fat/names.js';
 import { FatFormat } from '../../fs/fat/fat-format.js';
 import type { Volume } from '../../fs/volume/volume.js';
-import type { VolumeInfo } from '../mounts/volume-calls.js';
+import { DISK_DRIVERS } from '../mounts/mounter.js';
+import { isWholePartition, type VolumeInfo } from '../mounts/volume-calls.js';
 import type { Media } from '../../hw/index.js';
+import { checkKeys } from '../../hw/support/checks.js';
+import { ignoreFailure } from '../../kos/edge/errno-error.js';
 import type { PartitionTable } from '../../kos/partitions/table.js';
 import { contextOf } from '../boot/context.js';
 import type { Kernel } from '../boot/kernel.js';
@@ -48,11 +52,34 @@ function summarise(kos: Kernel, volume: VolumeInfo): VolumeSummary {
   };
 }
 
+function volumeWarnings(kos: Kernel, volume: VolumeInfo): string[] {
+  const { slot, driver, firstSector, sectors, partition } = volume;
+  if (!driver) return [];
+  const device = contextOf(kos).core.devices.range({ firstSector, sectors, dma: true });
+  const warnings: string[] = [];
+  ignoreFailure(() => {
+    warnings.push(...DISK_DRIVERS[driver].warnings(device, isWholePartition(volume)));
+    const isClipped = partition && !isWholePartition(volume);
+    if (isClipped && (DISK_DRIVERS[driver].statedSectors(device) ?? Infinity) <= sectors) {
+      warnings.push('the volume is whole: only its partition reaches past the end of the disk');
+    }
+  });
+  return warnings.map((warning) => `/hd${slot}: ${warning}`);
+}
+
 /** The layout of an image and the state of each volume. Never writes. */
-export function imageInfo(image: string | Media, { codePage }: { codePage?: number } = {}): Promise<ImageInfo> {
-  return withMachine({ disk: image, readOnly: true, codePage }, (kos) => {
+export async function imageInfo(image: string | Media, options: { codePage?: number } = {}): Promise<ImageInfo> {
+  checkKeys("imageInfo's options", options, ['codePage']);
+  checkCodePage(options.codePage);
+  return withMachine({ disk: image, readOnly: true, codePage: options.codePage }, (kos) => {
     const { scheme, warnings } = must(kos, kos.partitionTable());
     const sectors = must(kos, kos.g1_ata_blockdev_for_device(1)).count_blocks();
-    return { sectors, scheme, warnings, volumes: must(kos, kos.mountAll()).map((volume) => summarise(kos, volume)) };
+    const volumes = must(kos, kos.mountAll());
+    return {
+      sectors,
+      scheme,
+      warnings: warnings.concat(volumes.flatMap((volume) => volumeWarnings(kos, volume))),
+      volumes: volumes.map((volume) => summarise(kos, volume)),
+    };
   });
 }

@@ -8,7 +8,7 @@ import type { Mount } from '../../kos/vfs/mounts.js';
 import { checkPathText, normalizePath } from '../../kos/vfs/paths.js';
 import { runAll } from '../../kos/vfs/vfs.js';
 import { cruzDriver } from '../../fs/drivers/cruz.js';
-import type { Problem } from '../../fs/disk/driver.js';
+import type { DiskDriver, Problem } from '../../fs/disk/driver.js';
 import { fatDriver, type FatFormatOptions } from '../../fs/drivers/fat.js';
 import { RAMDISK_PATH, type DiskDriverName, type Mounter } from './mounter.js';
 
@@ -102,9 +102,13 @@ export class MountCalls {
     return 0;
   }
 
-  /** The problems of a volume that is not mounted for writing; `repair` also mends them. */
-  fs_fat_check(dev: kos_blockdev_t, repair: number | boolean = false): Problem[] | null {
-    return this.#mounter.withIdleDevice(dev, Boolean(repair), (device) => fatDriver.check(device, Boolean(repair)));
+  /** The problems of a volume that is not mounted for writing; `repair` also mends them; with `force`, whatever that discards. */
+  fs_fat_check(
+    dev: kos_blockdev_t,
+    repair: number | boolean = false,
+    force: number | boolean = false,
+  ): Problem[] | null {
+    return this.#check(fatDriver, dev, Boolean(repair), Boolean(force));
   }
 
   /** `flags` is FS_CRUZ_MOUNT_READONLY or FS_CRUZ_MOUNT_READWRITE. */
@@ -127,8 +131,12 @@ export class MountCalls {
   }
 
   /** As `fs_fat_check`. */
-  fs_cruz_check(dev: kos_blockdev_t, repair: number | boolean = false): Problem[] | null {
-    return this.#mounter.withIdleDevice(dev, Boolean(repair), (device) => cruzDriver.check(device, Boolean(repair)));
+  fs_cruz_check(
+    dev: kos_blockdev_t,
+    repair: number | boolean = false,
+    force: number | boolean = false,
+  ): Problem[] | null {
+    return this.#check(cruzDriver, dev, Boolean(repair), Boolean(force));
   }
 
   /** Mounts a copy of a romfs image, so `own_buffer` makes no difference. -2 if it is no such image. */
@@ -171,6 +179,11 @@ export class MountCalls {
       checkInteger('the mount flag', flags, FS_FAT_MOUNT_READONLY, FS_FAT_MOUNT_READWRITE) === FS_FAT_MOUNT_READWRITE;
     this.#mounter.mountDisk(driver, mp, dev, writable);
     return 0;
+  }
+
+  #check(driver: Pick<DiskDriver, 'check'>, dev: kos_blockdev_t, repair: boolean, force: boolean): Problem[] {
+    const options = { force, codePage: this.#mounter.codePage };
+    return this.#mounter.withIdleDevice(dev, repair, (device) => driver.check(device, repair, options));
   }
 
   #sync(mount: Mount): number {

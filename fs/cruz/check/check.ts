@@ -1,31 +1,27 @@
-import { ErrnoError } from '../../../kos/edge/errno-error.js';
+import { ErrnoError, ignoreFailure } from '../../../kos/edge/errno-error.js';
 import { ENOSPC } from '../../../kos/edge/errno.js';
 import type { SectorDevice } from '../../../kos/blocks/sector-device.js';
 import { SharedMemory } from '../../../threads/shared-memory.js';
 import { BlockCache } from '../../disk/block-cache.js';
-import type { Problem, ProblemKind } from '../../disk/driver.js';
+import type { CheckOptions, Problem } from '../../disk/driver.js';
+import { excessOf, makeProblem, stopRepair } from '../../disk/findings.js';
 import { Bitmap, type Run, Zone } from '../bitmap.js';
 import { BlockMap, footprintOf } from '../block-map.js';
 import { Blocks } from '../blocks.js';
 import { BLOCK_BYTES, blocksFor } from '../layout.js';
 import { RenameRecord } from '../rename-record.js';
-import { adoptOrphans } from './orphans.js';
+import { Orphanage } from './orphans.js';
 import { type Remedy, Survey } from './survey.js';
 
 /** Mending can bring more to light, as when a lost directory is found. Past this many rounds the rest is reported. */
-const MAX_ROUNDS = 8;
+const MAX_ROUNDS = 12;
 const COPY_BLOCKS = 256;
-const HARMLESS: ProblemKind[] = ['lost-blocks', 'interrupted-rename'];
 
 interface Examination {
   survey: Survey;
   lost: Run[];
   unmarked: Run[];
   problems: Problem[];
-}
-
-function problem(kind: ProblemKind, message: string, path?: string): Problem {
-  return { kind, ...(path !== undefined && { path }), message, harmless: HARMLESS.includes(kind), repaired: false };
 }
 
 function describeRuns(runs: Run[]): string {
@@ -40,6 +36,7 @@ class Checker {
   private readonly map: BlockMap;
   private readonly renames: RenameRecord;
   private seeksOrphans = false;
+  private savesRest = false;
 
   constructor(device: SectorDevice) {
     const memory = new SharedMemory();
@@ -56,36 +53,52 @@ class Checker {
     const marks = survey.claims.compare();
     const { unmarked } = marks;
     const lost = survey.isComplete ? marks.lost : [];
-    const problems = survey.findings.map(({ kind, message, path }) => problem(kind, message, path));
+    const problems = survey.findings.map(({ kind, message, path }) => makeProblem(kind, message, path));
     if (unfinished) {
       problems.push(
-        problem('interrupted-rename', `the move of what is at block ${unfinished.move.block} is unfinished`),
+        makeProblem('interrupted-rename', `the move of what is at block ${unfinished.move.block} is unfinished`),
       );
     }
     if (unmarked.length > 0)
-      problems.push(problem('unmarked-block', `${describeRuns(unmarked)} in use but marked free`));
-    if (lost.length > 0) problems.push(problem('lost-blocks', `${describeRuns(lost)} marked used but in no file`));
+      problems.push(makeProblem('unmarked-block', `${describeRuns(unmarked)} in use but marked free`));
+    if (lost.length > 0) {
+      const problem = makeProblem('lost-blocks', `${describeRuns(lost)} marked used but in no file`);
+      problems.push({ ...problem, harmless: !survey.mayHaveOrphans && !survey.cutsFiles });
+    }
     return { survey, lost, unmarked, problems };
   }
 
   /** One round of repair. Lost blocks are freed last of all, when nothing can turn out to need them. */
-  mend({ survey, lost, unmarked }: Examination): Problem[] {
-    for (const { block, count } of unmarked) this.bitmap.mark(block, count, true);
+  mend(examination: Examination): Problem[] {
+    const { survey, lost } = examination;
+    this.markUsed(examination);
     this.renames.recover();
     const remedies = survey.findings.flatMap(({ remedy }) => remedy ?? []);
-    let adopted = new Map<number, string>();
-    if (remedies.length > 0) {
-      this.seeksOrphans ||= survey.mayHaveOrphans;
-      this.apply(remedies);
-    } else {
-      if (this.seeksOrphans) adopted = adoptOrphans(this.blocks, this.bitmap, survey.claims, lost);
-      if (adopted.size === 0) for (const { block, count } of lost) this.bitmap.mark(block, count, false);
+    this.seeksOrphans ||= survey.mayHaveOrphans || survey.hasOddEntries;
+    this.savesRest ||= survey.mayHaveOrphans || survey.cutsFiles;
+    let adopted: Problem[] = [];
+    if (remedies.length > 0) this.apply(remedies);
+    else if (lost.length > 0) {
+      adopted = this.adopt(survey, lost);
+      if (adopted.length === 0) for (const { block, count } of lost) this.bitmap.mark(block, count, false);
     }
     this.cache.commit();
-    return [...adopted].map(([block, path]) => ({
-      ...problem('lost-blocks', `the directory at block ${block} had no name`, path),
-      harmless: false,
-    }));
+    return adopted;
+  }
+
+  /** Marks what the tree uses and the bitmap has as free. */
+  markUsed({ unmarked }: Examination): void {
+    for (const { block, count } of unmarked) this.bitmap.mark(block, count, true);
+    this.cache.commit();
+  }
+
+  /** One kind a round, as each may turn out to own blocks of the next. */
+  private adopt({ claims }: Survey, lost: Run[]): Problem[] {
+    if (!this.seeksOrphans && !this.savesRest) return [];
+    const orphanage = new Orphanage(this.blocks, this.bitmap, this.map, claims, lost);
+    let adopted = orphanage.adoptDirectories();
+    if (adopted.length === 0) adopted = orphanage.adoptFiles();
+    return adopted.length === 0 && this.savesRest ? orphanage.adoptRest() : adopted;
   }
 
   /** Nobody can tell whose a shared block is, so every copy is made before any such block is written to. */
@@ -127,11 +140,27 @@ class Checker {
 
 const identity = ({ kind, path }: Problem): string => `${kind} ${path}`;
 
+/** Why a repair should not go on unasked, as its last finding. */
+function objection({ survey }: Examination): Problem | undefined {
+  const forced = 'goes on, and saves what it can as /lost-BLOCK';
+  if (survey.isCutShort) return stopRepair('part of the volume is missing, and a whole copy would have it', forced);
+  const excess = excessOf(survey.toll);
+  return excess === undefined ? undefined : stopRepair(excess, forced);
+}
+
+/** For a writable mount, which must not hand out a file's blocks because the bitmap is damaged. */
+export function markUsedBlocks(device: SectorDevice): void {
+  const checker = new Checker(device);
+  ignoreFailure(() => checker.markUsed(checker.examine()));
+}
+
 /** Checks an unmounted volume. A repair goes round until nothing is left, and `repaired` says what a last check found. */
-export function checkCruz(device: SectorDevice, repair: boolean): Problem[] {
+export function checkCruz(device: SectorDevice, repair: boolean, { force }: CheckOptions = {}): Problem[] {
   const checker = new Checker(device);
   let latest = checker.examine();
   if (!repair) return latest.problems;
+  const stop = force ? undefined : objection(latest);
+  if (stop) return [...latest.problems, stop];
   const problems = [...latest.problems];
   for (let round = 0; round < MAX_ROUNDS && latest.problems.some(({ kind }) => kind !== 'unreadable'); round++) {
     try {

@@ -1,5 +1,6 @@
 import { ErrnoError } from '../../../kos/edge/errno-error.js';
 import type { ProblemKind } from '../../disk/driver.js';
+import type { Toll } from '../../disk/findings.js';
 import { storedName } from '../../volume/stored-name.js';
 import type { BlockMap } from '../block-map.js';
 import { type Blocks, DamageError, untilDamage } from '../blocks.js';
@@ -9,6 +10,7 @@ import {
   blocksFor,
   FREE_ENTRY,
   isDot,
+  isFree,
   isNamed,
   LAST_SLOT,
   MAX_BLOCKS,
@@ -51,8 +53,15 @@ export class Survey {
   readonly claims: Claims;
   /** False if something could not be followed to its end, so that unclaimed blocks may still be in use. */
   isComplete = true;
-  /** True if a way into a directory block is damaged, which may have left sound files without a path. */
+  /** True if an entry is damaged, which may have left sound files without a path. */
   mayHaveOrphans = false;
+  /** True if a file loses blocks that may hold its content. */
+  cutsFiles = false;
+  /** True if something lies past the end of an image that is cut short. */
+  isCutShort = false;
+  /** True if a free entry is not as we leave one. It may be another implementation's, or what damage made of a name. */
+  hasOddEntries = false;
+  readonly toll: Toll = { bytes: 0, broken: 0, whole: 0 };
   private readonly files: Named[] = [];
   /** Directories whose `..` bears out the way to them go first, and so win over a stray pointer. */
   private readonly confirmed: Directory[] = [];
@@ -79,7 +88,8 @@ export class Survey {
   }
 
   private drop(kind: ProblemKind, { path, position }: Named, message: string): void {
-    this.mayHaveOrphans ||= this.blocks.status(position) !== Status.FILE;
+    this.mayHaveOrphans = true;
+    this.toll.broken++;
     this.report(kind, path, message, { action: 'edit', position, values: FREE_ENTRY });
   }
 
@@ -94,6 +104,7 @@ export class Survey {
   }
 
   private kindOf({ pointer = 0 }: DamageError): ProblemKind {
+    this.isCutShort ||= this.blocks.isCutOff(pointer);
     return pointer >= this.blocks.count && pointer < MAX_BLOCKS ? 'truncated' : 'bad-pointer';
   }
 
@@ -112,12 +123,19 @@ export class Survey {
 
   private enter(directory: Directory): void {
     const { block, position } = directory;
-    if (this.claims.claim(block)) return this.readDirectory(directory);
-    this.drop('cross-link', directory, `block ${blockOf(position)} points to block ${block}, another directory's`);
+    if (!this.claims.claim(block)) {
+      return this.drop(
+        'cross-link',
+        directory,
+        `block ${blockOf(position)} points to block ${block}, another directory's`,
+      );
+    }
+    this.toll.whole++;
+    this.readDirectory(directory);
   }
 
   private readDirectory(directory: Directory): void {
-    const entries: Named[] = [];
+    const entries: [Named, name: string][] = [];
     const names = new Map<string, number>();
     const chain = new Set<number>();
     for (let block: number | undefined = directory.block; block !== undefined;) {
@@ -130,14 +148,16 @@ export class Survey {
           const entry = { path: `${directory.path}/${name}`, position };
           if (!this.readNamed(directory, entry)) continue;
           if (!names.has(name)) names.set(name, position);
-          entries.push(entry);
+          entries.push([entry, name]);
         } else if (status === Status.CONTINUED && position !== positionOf(block, LAST_SLOT)) {
           this.drop('bad-pointer', { ...directory, position }, `block ${block} has a link before its last entry`);
+        } else if (isFree(status) && !(block === ROOT_BLOCK && position === LAST_SLOT)) {
+          this.hasOddEntries ||= status !== Status.FREE || this.blocks.pointer(position) !== 0;
         }
       }
       block = this.continuation(directory, block, chain);
     }
-    for (const entry of entries) this.checkName(entry, entry.path.slice(directory.path.length + 1), names);
+    for (const [entry, name] of entries) this.checkName(entry, name, names);
   }
 
   private isOldEntry(position: number): boolean {
@@ -209,6 +229,10 @@ export class Survey {
       }),
     );
     const size = Math.min(claimed, soundBlocks * BLOCK_BYTES);
+    this.cutsFiles ||= size < claimed || shared !== undefined;
+    this.toll[size < claimed ? 'broken' : 'whole']++;
+    if (damage?.pointer && size > 0 && size < claimed && claimed <= blocks.statedCount * BLOCK_BYTES)
+      this.toll.bytes += claimed - size;
     if (shared !== undefined) {
       const isHopeless = this.sharedBlocks > blocks.count;
       this.isComplete &&= !isHopeless;

@@ -12,7 +12,7 @@ export function checkDots(inspection: Inspection, folder: Folder, isArriving: bo
   for (let entry = directory.nextOfAnyKind(0); entry; entry = directory.nextOfAnyKind(entry.slot + 1)) {
     if (!isDot(entry)) continue;
     const { first, slot, shortName } = entry;
-    if (parent && shortName === DOT_NAMES[slot]) {
+    if ((parent || folder.isOrphan) && shortName === DOT_NAMES[slot]) {
       inPlace[slot] = entry;
     } else {
       const problem = inspection.report('dot-entry', `slot ${slot} holds a stray "${shortName.trimEnd()}"`, path);

@@ -1,5 +1,6 @@
 import { ErrnoError } from '../../../kos/edge/errno-error.js';
 import { ENOSPC } from '../../../kos/edge/errno.js';
+import { SECTOR_BYTES } from '../../../kos/blocks/sector-device.js';
 import type { Problem } from '../../disk/driver.js';
 import { clusterOffset } from '../boot-sector.js';
 import { Chain, type Damage } from '../chains.js';
@@ -24,20 +25,25 @@ interface File {
 export class FileCheck {
   private readonly structures: Structures;
   private stepsLeft: number;
+  private copiedClusters = 0;
 
   constructor(private readonly inspection: Inspection) {
     this.structures = inspection.structures;
     this.stepsLeft = WALKS_ALLOWED * this.structures.geometry.clusterEnd;
   }
 
-  run(tree: TreeCheck): void {
+  /** Checks the files of the tree's folders from index `from` on. */
+  run(tree: TreeCheck, from = 0): void {
+    const { toll } = this.inspection;
     // Only files that are fragmented or faulty wait here, so a sound volume needs little memory.
     const waiting: (File & { fit: number; runs: number })[] = [];
-    for (const folder of tree.folders) {
+    for (const folder of tree.folders.slice(from)) {
       tree.tolerate(folder.path, () => {
         for (const entry of tree.entriesOf(folder)) {
           const file = { entry, path: `${folder.path}/${entry.name}` };
-          if (isDirectory(entry) || (entry.start === 0 && entry.size === 0)) continue;
+          if (isDirectory(entry)) continue;
+          if (!isLabel(entry)) toll.whole++;
+          if (entry.start === 0 && entry.size === 0) continue;
           if (isLabel(entry) && !this.isMislabelled(file)) continue;
           const chain = new Chain();
           if (this.stepsLeft > 0) this.follow(entry, chain);
@@ -93,12 +99,17 @@ export class FileCheck {
     return chain.length > 0 && table.isEnd(table.get(chain.tail)) ? Fit.EXACT : Fit.LONG;
   }
 
-  private claim({ path }: File, chain: Chain, length: number): void {
-    const { presentEnd, clusterEnd } = this.structures.geometry;
-    this.inspection.claimed.addChain(chain, length);
-    for (let index = 0; presentEnd < clusterEnd && index < length; index++) {
-      if (chain.clusterAt(index) < presentEnd) continue;
-      this.inspection.report('truncated', `its cluster ${chain.clusterAt(index)} lies past the end of the image`, path);
+  private claim({ entry, path }: File, chain: Chain, length: number): void {
+    const { claimed, reading } = this.inspection;
+    const { geometry, device } = reading;
+    claimed.addChain(chain, length);
+    for (let index = 0; geometry.presentEnd < geometry.clusterEnd && index < length; index++) {
+      const cluster = chain.clusterAt(index);
+      const end =
+        clusterOffset(geometry, cluster) + Math.min(geometry.clusterBytes, entry.size - index * geometry.clusterBytes);
+      if (end <= device.sectors * SECTOR_BYTES + (device.tail?.length ?? 0)) continue;
+      const limit = device.endsBeforeDisk ? 'partition' : 'image';
+      this.inspection.report('truncated', `its cluster ${cluster} reaches past the end of the ${limit}`, path);
       return;
     }
   }
@@ -117,6 +128,7 @@ export class FileCheck {
     if (own === chain.length && fit !== Fit.SHORT) return fit === Fit.LONG ? chain : undefined;
 
     inspection.hasCutOffData = true;
+    this.takeToll(entry, chain, own, damage);
     if (own < chain.length) {
       const message = `it shares cluster ${chain.clusterAt(own)} with another file or a directory`;
       this.planCopy(inspection.report('cross-link', message, path), entry, chain, own, size);
@@ -128,6 +140,19 @@ export class FileCheck {
     inspection.plan(problem, Stage.CHAINS, () => own === chain.length && own > 0 && table.set(chain.tail, table.end));
     inspection.plan(problem, Stage.ENTRIES, () => own === chain.length && this.resize(entry, entry.start, size));
     return undefined;
+  }
+
+  /** A chain that ends properly may well be whole and the size wrong, so only the lost clusters can tell what it lacks. */
+  private takeToll(entry: Entry, chain: Chain, own: number, damage: Damage | undefined): void {
+    const { toll } = this.inspection;
+    const { allocator, geometry } = this.structures;
+    this.copiedClusters += chain.length - own;
+    const kept = this.copiedClusters > allocator.countFree() ? own : chain.length;
+    const isCredible = damage && chain.length > 0 && entry.size <= geometry.volumeBytes;
+    const wanted = isCredible ? entry.size : Math.min(entry.size, chain.length * geometry.clusterBytes);
+    toll.whole--;
+    if (kept < this.structures.clustersFor(entry.size)) toll.broken++;
+    toll.bytes += Math.max(0, wanted - kept * geometry.clusterBytes);
   }
 
   /** For a chain that does not end with its file. */

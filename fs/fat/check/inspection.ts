@@ -1,13 +1,16 @@
 import { ErrnoError } from '../../../kos/edge/errno-error.js';
 import { ENOSPC } from '../../../kos/edge/errno.js';
-import type { SharedMemory } from '../../../threads/shared-memory.js';
+import { SharedMemory } from '../../../threads/shared-memory.js';
+import { BlockCache } from '../../disk/block-cache.js';
 import type { Problem, ProblemKind } from '../../disk/driver.js';
+import { makeProblem, type Toll } from '../../disk/findings.js';
 import { NameIndex } from '../../disk/name-index.js';
 import { Catalog } from '../catalog.js';
 import type { Chain } from '../chains.js';
 import type { Directory, Entry } from '../directory.js';
 import { EntryWriter } from '../entry-writer.js';
-import type { Structures } from '../structures.js';
+import { Structures } from '../structures.js';
+import type { Reading } from './reading.js';
 
 /**
  * The order of repairs, with a commit after each stage. Shared clusters are copied before any directory is
@@ -23,17 +26,9 @@ export interface Folder {
   parent?: Folder;
   /** Its entry in `parent`. */
   entry?: Entry;
+  /** True for a directory that has lost its entry, and so has dots but no parent. */
+  isOrphan?: boolean;
 }
-
-const HARMLESS: ProblemKind[] = [
-  'lost-blocks',
-  'long-chain',
-  'stale-counter',
-  'stale-copy',
-  'dirty-flag',
-  'orphan-name',
-  'interrupted-rename',
-];
 
 /** One bit for each cluster: 32 MiB for the largest FAT, and only the pages that are touched. */
 export class ClusterSet {
@@ -66,6 +61,8 @@ export class ClusterSet {
 /** The state of one check. It reads the whole volume before it mends anything, so both modes find the same. */
 export class Inspection {
   readonly problems: Problem[] = [];
+  readonly structures: Structures;
+  readonly toll: Toll = { bytes: 0, broken: 0, whole: 0 };
   /** The clusters that belong to a file or directory. */
   readonly claimed: ClusterSet;
   /** Set when part of the tree could not be read, so that unclaimed clusters may well have an owner. */
@@ -73,12 +70,30 @@ export class Inspection {
   /** Set when damage has cut data off. Lost clusters are then saved rather than freed. */
   hasCutOffData = false;
   private readonly mends: { problem: Problem; stage: Stage; mend: () => void }[] = [];
+  private readonly memory = new SharedMemory();
 
   constructor(
-    readonly structures: Structures,
-    private readonly memory: SharedMemory,
+    readonly reading: Reading,
+    codePage: number | undefined,
   ) {
-    this.claimed = new ClusterSet(structures.geometry.clusterEnd);
+    const { memory } = this;
+    this.structures = new Structures(reading, new BlockCache(reading, memory), memory, {
+      boot: reading.boot,
+      codePage,
+    });
+    this.claimed = new ClusterSet(reading.geometry.clusterEnd);
+  }
+
+  /** How many findings a power cut cannot explain. */
+  get damage(): number {
+    return this.problems.filter(({ harmless, kind }) => !harmless && kind !== 'lost-blocks').length;
+  }
+
+  /** Takes over a finding that storing the reading repairs. */
+  adopt(problem: Problem): void {
+    this.problems.push(problem);
+    this.hasCutOffData ||= !problem.harmless;
+    this.plan(problem, Stage.TABLES, () => {});
   }
 
   /** `path` is '' for the root. */
@@ -130,9 +145,4 @@ export class Inspection {
     });
     return { writer, catalog };
   }
-}
-
-export function makeProblem(kind: ProblemKind, message: string, path?: string): Problem {
-  const problem = { kind, message, harmless: HARMLESS.includes(kind), repaired: false };
-  return path === undefined ? problem : { ...problem, path: path || '/' };
 }

@@ -1,17 +1,15 @@
 import { isAscii } from '../code-page.js';
-import { type Entry, isLabel, NO_SLOT } from '../directory.js';
+import { type Entry, isLabel } from '../directory.js';
 import { isUsableLongName } from '../names.js';
-import { BASE_BYTES, checksumOf, lacksAlias, Lead, LONG_NAME, LongSlot, putShortName } from '../slots.js';
-import { isDirty } from './bookkeeping.js';
+import { BASE_BYTES, checksumOf, lacksAlias, LONG_NAME, LongSlot, putShortName } from '../slots.js';
 import { type Folder, type Inspection, Stage } from './inspection.js';
 
 // 0x05 may lead, standing for 0xE5. `\` and `|` may be the second byte of a double-byte character.
 // eslint-disable-next-line no-control-regex
 const BAD_SHORT_NAME = /^ |^[\x00-\x04]|(?<!^)[\x00-\x05]|[\x06-\x1f\x7f"*./:<>?]|(?<![\x05\x81-\xfe])[\\|]/;
 
-/** Finds long slots that belong to no entry, and anything behind the end marker. */
+/** Finds long slots that belong to no entry. */
 export function checkStraySlots(inspection: Inspection, { directory, path }: Folder): void {
-  const { cache } = inspection.structures;
   const orphans: number[] = [];
   for (let from = 0; ;) {
     const entry = directory.nextOfAnyKind(from);
@@ -23,18 +21,6 @@ export function checkStraySlots(inspection: Inspection, { directory, path }: Fol
   if (orphans.length > 0) {
     const problem = inspection.report('orphan-name', `${orphans.length} long-name slots belong to no file`, path);
     for (const slot of orphans) inspection.plan(problem, Stage.ENTRIES, () => directory.erase(slot, slot + 1));
-  }
-
-  const hidden: number[] = [];
-  for (let slot = directory.end, lead; (lead = directory.leadOf(slot)) !== NO_SLOT; slot++) {
-    if (lead !== Lead.END && lead !== Lead.DELETED) hidden.push(slot);
-  }
-  if (hidden.length === 0) return;
-  // A power cut hides only files that no sync covered. On a clean volume, the marker may be the damage.
-  inspection.hasCutOffData ||= !isDirty(inspection.structures);
-  const problem = inspection.report('orphan-name', `${hidden.length} slots behind the end marker are not empty`, path);
-  for (const slot of hidden) {
-    inspection.plan(problem, Stage.ENTRIES, () => (cache.bytes[cache.editEntry(directory.offsetOf(slot))] = Lead.END));
   }
 }
 

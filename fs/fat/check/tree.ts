@@ -10,7 +10,7 @@ import { checkDots } from './dots.js';
 import { type Folder, type Inspection, Stage } from './inspection.js';
 import { checkNames, checkStraySlots } from './slot-faults.js';
 
-type Subfolder = Required<Omit<Folder, 'directory'>>;
+type Subfolder = Required<Pick<Folder, 'path' | 'parent' | 'entry'>>;
 
 /** Checks every directory and claims its clusters. Directories go before files, as more depends on them. */
 export class TreeCheck {
@@ -20,6 +20,9 @@ export class TreeCheck {
   private readonly arriving = new Set<number>();
   /** Subdirectories whose `..` names another parent. They wait, in case that parent has them too. */
   private readonly doubtful: Subfolder[] = [];
+  private readonly unreadable = new Set<string>();
+  private visited = 0;
+  private admitted = 0;
 
   constructor(private readonly inspection: Inspection) {}
 
@@ -27,9 +30,21 @@ export class TreeCheck {
     const { rootCluster } = this.inspection.structures.geometry;
     this.checkRenames();
     this.folders.push({ directory: this.claim(rootCluster, ''), path: '' });
-    for (let visited = 0, admitted = 0; visited < this.folders.length || admitted < this.doubtful.length;) {
-      if (visited < this.folders.length) this.visit(this.folders[visited++]);
-      else this.admit(this.doubtful[admitted++]);
+    this.visitAll();
+  }
+
+  /** Checks a directory that no entry leads to, and what lies in it. */
+  runFrom(start: number): void {
+    const path = `/(lost directory ${start})`;
+    this.folders.push({ directory: this.claim(start, path), path, isOrphan: true });
+    this.visitAll();
+  }
+
+  private visitAll(): void {
+    const { folders, doubtful } = this;
+    while (this.visited < folders.length || this.admitted < doubtful.length) {
+      if (this.visited < folders.length) this.visit(folders[this.visited++]);
+      else this.admit(doubtful[this.admitted++]);
     }
   }
 
@@ -46,9 +61,9 @@ export class TreeCheck {
       read();
     } catch (error) {
       if (!(error instanceof ErrnoError)) throw error;
-      const { problems } = this.inspection;
       this.inspection.isIncomplete = true;
-      if (problems.some((problem) => problem.kind === 'unreadable' && problem.path === (path || '/'))) return;
+      if (this.unreadable.has(path)) return;
+      this.unreadable.add(path);
       this.inspection.report('unreadable', error.message, path);
     }
   }
@@ -94,9 +109,11 @@ export class TreeCheck {
     const fault = this.faultOfStart(subfolder);
     if (fault) {
       inspection.hasCutOffData = true;
+      inspection.toll.broken++;
       const erase = (): void => parent.directory.erase(entry.first, entry.slot + 1);
       return inspection.plan(inspection.report(...fault, path), Stage.SWEEP, erase);
     }
+    inspection.toll.whole++;
     if (entry.size !== 0) {
       const { cache } = inspection.structures;
       const problem = inspection.report('wrong-size', `a directory has no size, but this gives ${entry.size}`, path);

@@ -27,7 +27,7 @@ const FAULTS: [string, string, (disk: Sample) => unknown, string?][] = [
   ['a size beyond the pointers', 'wrong-size', ({ raw, a }) => raw.word(a, 0, 0xffffffff), 'a'],
   ["an earlier file in a later one's data", 'cross-link', ({ raw, a, b }) => raw.word(a, 1, b + 2), 'a'],
   ["a later file in an earlier one's data", 'cross-link', ({ raw, a, b }) => raw.word(b, 1, a + 2), 'b'],
-  ["an index that is another file's data", 'cross-link', ({ raw, b }) => raw.entry(0, 2, FILE, 'a', b + 1), 'a'],
+  ["an index that is another file's data", 'cross-link', ({ raw, b }) => raw.entry(0, 2, FILE, 'a', b + 1)],
   ['a file in a directory block', 'cross-link', ({ raw, a, more }) => raw.word(a, 1, more), 'a'],
   ["a directory in a file's data", 'cross-link', ({ raw, b }) => raw.entry(0, 9, DIRECTORY, 'x', b + 1)],
   ['a directory that holds itself', 'cross-link', ({ raw, dir }) => raw.entry(dir, 9, DIRECTORY, 'x', dir)],
