@@ -1,7 +1,8 @@
-/* For KallistiOS, with -lkosfat: copies /ide/source.bin to /ide/copy.bin. */
+/* A KallistiOS program: copies /ide/source.bin to /ide/copy.bin, and prints the console's time. */
 #include <kos.h>
 #include <dc/g1ata.h>
 #include <fat/fs_fat.h>
+#include <stdio.h>
 
 static uint8_t buffer[64 * 1024] __attribute__((aligned(32)));
 
@@ -15,5 +16,7 @@ int main(void) {
   for (ssize_t bytes; (bytes = fs_read(from, buffer, sizeof buffer)) > 0;) {
     if (fs_write(to, buffer, bytes) != bytes) return 4;
   }
-  return fs_close(from) || fs_close(to) || fs_fat_unmount("/ide") || g1_ata_flush() ? 5 : 0;
+  if (fs_close(from) || fs_close(to) || fs_fat_unmount("/ide") || g1_ata_flush()) return 5;
+  printf("took %u ms\n", (unsigned)timer_ms_gettime64());
+  return 0;
 }

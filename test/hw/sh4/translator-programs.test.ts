@@ -1,11 +1,12 @@
 // Whole programs on the whole console give the same run with the translator as without it.
 import { createHash } from 'node:crypto';
 import { readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { Dreamcast } from '../../../hw/console/dreamcast.js';
 import { memoryMedia } from '../../../hw/index.js';
 import { needs, shell } from '../../support/judges.js';
-import { kosElf } from '../../support/samples.js';
+import { kosElf, sharedSamples } from '../../support/samples.js';
 import { scratchFolder } from '../../support/scratch.js';
 import { rom } from './build.js';
 
@@ -42,13 +43,8 @@ const kosNames = process.env.KOS_ELFS
 
 test.for(kosNames)('the KOS program %s', (file, context) => {
   const elf = readFileSync(kosElf(context, file.replace(/\.elf$/, '')));
-  needs(context, 'sfdisk', 'mkfs.fat', 'mke2fs');
+  needs(context, 'sfdisk', 'mkfs.fat', 'mcopy', 'mke2fs', 'genisoimage');
   const folder = scratchFolder();
-  const isExt2 = file.startsWith('ext2');
-  shell(
-    `truncate -s 17M disk; echo '2048,,${isExt2 ? 83 : 6}' | sfdisk -q disk
-     ${isExt2 ? 'mke2fs -q -t ext2 -I 128 -O none,filetype -E offset=1048576 disk 16M' : 'mkfs.fat -F 16 --offset 2048 disk'}`,
-    folder,
-  );
-  compare(elf, readFileSync(`${folder}/disk`), 2e9);
+  shell(`sh '${sharedSamples(context, 'kos-programs')}/mkdisks.sh' .`, folder);
+  compare(elf, readFileSync(join(folder, file.startsWith('ext2') ? 'ext2.img' : 'fat.img')), 2e9);
 });
