@@ -41,6 +41,12 @@ export function checkMedia(name: string, media: Pick<Media, 'sectors'>): void {
   checkInteger(`${name}.sectors`, media.sectors, 1, MAX_SECTORS);
 }
 
+/** For a caller that runs the bus to the end in one go, and so would never let a promise settle. */
+export function checkSynchronous(name: string, media: Media | undefined): void {
+  if (media?.async)
+    throw new TypeError(`${name} must be synchronous: an asynchronous medium needs a G1Bus of your own`);
+}
+
 export function checkSize(bytes: number): void {
   const sectors = bytes / SECTOR_SIZE;
   if (typeof bytes === 'number' && Number.isInteger(sectors) && sectors >= 1 && sectors <= MAX_SECTORS) return;

@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
-import { type DriveKind, type Media, SECTOR_SIZE } from '../../hw/index.js';
-import { rom, run } from '../hw/sh4/build.js';
+import { type DriveKind, type Media, runElf, SECTOR_SIZE } from '../../hw/index.js';
+import { compileWithDriver, rom, ROMS as FOLDER, run } from '../hw/sh4/build.js';
 
 const ROMS = ['identify', 'chs', 'lba28', 'lba48', 'pio', 'dma', 'errors', 'reset'];
 /** Large enough for every test that the drive can take. */
@@ -100,4 +100,47 @@ test('a ROM fails, and writes nothing, where it cannot save the sectors first', 
   const faults = [{ kind: 'unreadable', lba: 4992 }] as const;
   expect(run(rom('pio'), { media, drive: 'cf', faults }).exitCode).toBe(2);
   expect(everChanged.size).toBe(0);
+});
+
+test('a ROM prints through dcload where it is there, and else on the serial port', () => {
+  const firstPiece = (dcload: boolean) => {
+    const pieces: string[] = [];
+    runElf(rom('identify'), { dcload, onOutput: (bytes) => pieces.push(Buffer.from(bytes).toString()) });
+    expect(pieces.join('')).toBe('TAP version 13\n1..0 # SKIP no disk\n');
+    return pieces[0];
+  };
+  expect([firstPiece(true), firstPiece(false)]).toEqual(['TAP version 13\n', 'T']);
+});
+
+test('a ROM unlocks the bus that the BIOS locked to start a CD', (context) => {
+  const source = `#include "${FOLDER}/conformance/prepare.h"
+    int main(void) { BIOS_CHECK_END = 0x42fe; int locked = g1_init(); prepare_console(); return !locked || g1_init(); }`;
+  expect(run(compileWithDriver(context, source), { media: stampedDisk(5000).media }).exitCode).toBe(0);
+});
+
+describe('survey.elf', () => {
+  test.for(['lba48', 'chs'] as const)('measures the %s drive, and sends it nothing that writes', (base) => {
+    const commands = new Set<string>();
+    const { output, exitCode } = run(rom('survey'), {
+      media: stampedDisk(SECTORS[base]).media,
+      drive: { base, timing: { ...timing, dmaWordNs: 200 } },
+      onEvent: (event) => event.type === 'command' && commands.add(event.name),
+    });
+    expect([exitCode, [...commands].filter((name) => /WRITE|ERASE|MAX|UNKNOWN/.test(name))]).toEqual([0, []]);
+    expect(commands).toContain(base === 'chs' ? 'READ SECTORS' : 'READ DMA EXT');
+    expect(output).toMatch(/^reset, busy after SRST: 5\d us$/m);
+    expect(output).toMatch(/^disk, after reading past the end: 5110/m);
+    expect(/^DMA, word: (\d+) ns$/m.exec(output)?.[1]).toBe(base === 'chs' ? undefined : '200');
+    expect(output).not.toContain(Buffer.from('DD00000001').toString('hex').slice(0, 8));
+  });
+
+  test('reads the data track of a disc', () => {
+    const track = { number: 1, session: 1, lba: 0, sectors: 400, mode: 'mode1', sectorSize: 2048, read() {} } as const;
+    const { output } = run(rom('survey'), { disc: { format: 'cdrom', tracks: [track] } });
+    expect(output).toMatch(/past the end: f00005\w+2100\n.*2048: 2048 bytes\n.*\d+ us\n.*\d+ us\nend\n$/);
+  });
+
+  test('gets to its end with no disk and no disc', () => {
+    expect(run(rom('survey')).output).toMatch(/^no disk\n[^]*sense without a TOC: f00002\w+3a00\nend\n$/m);
+  });
 });

@@ -1,6 +1,6 @@
 #include "check.h"
 
-static unsigned tests, failures;
+#include "prepare.h"
 
 static struct {
   enum g1_addressing addressing;
@@ -9,54 +9,6 @@ static struct {
   uint8_t contents[MAX_TEST_BYTES] DMA_ALIGNED;
 } borrowed;
 static uint8_t pattern[MAX_TEST_BYTES] DMA_ALIGNED, readback[MAX_TEST_BYTES] DMA_ALIGNED;
-
-static void print_result(bool passed, const char *title) {
-  print(passed ? "ok " : "not ok ");
-  print_decimal(++tests);
-  print(" - ");
-  print(title);
-  failures += !passed;
-}
-
-bool check(bool passed, const char *title) {
-  print_result(passed, title);
-  print("\n");
-  return passed;
-}
-
-bool check_equal(uint32_t actual, uint32_t expected, const char *title) {
-  if (check(actual == expected, title)) return true;
-  print("# got ");
-  print_hex(actual);
-  print(", expected ");
-  print_hex(expected);
-  print("\n");
-  return false;
-}
-
-static void print_skip(const char *reason) {
-  print(" # SKIP ");
-  print(reason);
-  print("\n");
-}
-
-void skip(const char *title, const char *reason) {
-  print_result(true, title);
-  print_skip(reason);
-}
-
-void skip_all(const char *reason) {
-  print("1..0");
-  print_skip(reason);
-  exit(0);
-}
-
-static _Noreturn void bail_out(const char *reason) {
-  print("Bail out! ");
-  print(reason);
-  print("\n");
-  exit(1);
-}
 
 bool intrq(void) { return HOLLY_EXTERNAL & HOLLY_INTRQ; }
 
@@ -114,14 +66,12 @@ void check_round_trip(struct route out, struct route back, uint64_t lba, unsigne
 }
 
 int main(void) {
-  print("TAP version 13\n");
+  prepare_console();
+  tap_begin();
   int result = g1_init();
   if (result == G1_NO_DISK) skip_all("no disk");
   if (result) bail_out("The disk does not answer IDENTIFY DEVICE and SET FEATURES.");
   if (g1_disk.sectors[g1_disk.best_addressing] < MAX_TEST_SECTORS) skip_all("the disk is too small");
   run_checks();
-  print("1..");
-  print_decimal(tests);
-  print("\n");
-  return failures;
+  return tap_end();
 }

@@ -1,19 +1,15 @@
-/* What the self-checking ROMs share: TAP output, and tests that write to the disk and put it back. */
+/* What the ROMs that check the disk share: tests that write to the disk and put it back. */
 #ifndef CHECK_H
 #define CHECK_H
 
 #include "g1.h"
+#include "tap.h"
 
 #define MAX_TEST_SECTORS 8
 #define MAX_TEST_BYTES (MAX_TEST_SECTORS * SECTOR_BYTES)
 
 /* Each ROM defines this. The disk has been identified when it is called. */
 void run_checks(void);
-
-bool check(bool passed, const char *title);
-bool check_equal(uint32_t actual, uint32_t expected, const char *title);
-void skip(const char *title, const char *reason);
-_Noreturn void skip_all(const char *reason);
 
 /* One way to move sectors. */
 struct route {
