@@ -1,6 +1,6 @@
 import { createImage, type Kernel, type PartitionSpec } from 'dreamdisk';
 import { BlockDevice, isBlockDevice } from '../drives/device.js';
-import { kosNotes } from '../drives/kos-notes.js';
+import { kosContentNotes, kosNotes } from '../drives/kos-notes.js';
 import { parsePartition, parseSize, type Request } from '../drives/specs.js';
 import { copyTrees } from '../files/copy.js';
 import { Disk } from '../files/disk.js';
@@ -79,6 +79,7 @@ export default async function create(image: string, options: Options): Promise<v
       throw new Error(
         `${device ? `${image} is formatted, but` : 'no image was made, as'} not all of ${failed} could be copied`,
       );
+    for (const root of disk.mountPoints) if (disk.isFat(root)) notes.push(...kosContentNotes(disk, root));
   }
   const settings = { partitions, unpartitioned, size, force, device, time: sourceDate(), populate };
   await deferInterrupts(() => createImage(image, settings).catch(suggestForce(image)));

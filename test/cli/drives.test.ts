@@ -4,6 +4,7 @@ import { createImage, imageInfo } from 'dreamdisk';
 import { beforeEach, describe, expect, onTestFinished, test, type TestContext } from 'vitest';
 import { dice } from '../support/dice.js';
 import { needs, shell } from '../support/judges.js';
+import { kosElf } from '../support/samples.js';
 import { failure, JUDGES } from './command.js';
 import { commandBench } from './in-process.js';
 
@@ -32,6 +33,16 @@ describe('sizes', () => {
     expect((await run('create j -p fat:2M')).stderr).toMatch(/KOS misreads some files on FAT12/);
     sh(`truncate -s 0 i; truncate -s 4M i; partition <<< $'label: gpt\\nsize=1M'`);
     expect((await run('info i')).stdout).toMatch(/KOS cannot read a GPT/);
+  });
+
+  test('names that KOS cannot reach are pointed out', async () => {
+    const { sh, run } = commandBench();
+    sh(`mkdir -p d/sub; touch d/ü d/sub/'A long name '{1..9} d/{1..14}`);
+    expect((await run('create i -p fat16:4M,cluster=512,from=d')).stderr).toMatch(
+      /\/hd0 and 1 more: too many names for KOS.*\n.*\/hd0\/ü: .*not ASCII\n$/,
+    );
+    sh('rm d/ü');
+    expect((await run('create j -p fat32:300M,from=d')).stderr).toBe('');
   });
 
   test('a size in GB is explained', async () => {
@@ -135,4 +146,20 @@ describe('a block device', () => {
     expect(await run(create)).toEqual(failure(`in use: process ${holder.pid} \\(sleep\\)`));
     sh('cmp i before');
   });
+});
+
+test.for([
+  '-p fat:fit',
+  '-p fat:64M',
+  '-p fat32:fit',
+  '--size 234441648s -p fat32:rest,label=GAMES',
+  '--size 500G -p fat:rest,cluster=64K',
+])("KOS's own driver reads and writes what create %s makes", async (options, context) => {
+  const program = kosElf(context, 'fat-rw');
+  const { sh, ok } = commandBench();
+  sh('mkdir d; echo Filled by create > d/hello.txt; truncate -s 300K d/room');
+  await ok(`create i ${options},from=d`);
+  await ok('rm i /hd0/room');
+  expect(sh(`dreamdisk run '${program}' --disk i`)).toMatch(/hello.txt: Filled by create\r?\n.*crc 7b1af6d6.*done/s);
+  expect(await ok('cat i', '/hd0/out/A long file name.txt')).toBe('written by KOS\n');
 });
