@@ -21,6 +21,11 @@ const BUGS: [rule: string, culprit: string, drive?: DriveKind][] = [
   ['dma-direction', 'point_the_wrong_way'],
   ['dma-window', 'leave_window_closed'],
   ['dma-address', 'use_null_buffer'],
+  ['packet-to-disk', 'assume_gdrom'],
+  ['disk-command-to-gdrom', 'assume_disk'],
+  ['packet-stale-dma', 'keep_features'],
+  ['dma-other-device', 'leave_engine_running'],
+  ['rom-during-dma', 'read_the_font'],
   ['cache-dirty-dma', 'write_without_flush'],
   ['cache-stale-read', 'read_without_invalidate'],
 ];

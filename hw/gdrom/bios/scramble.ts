@@ -6,7 +6,7 @@ const LARGEST_WINDOW = 1 << 21;
  * two that still fits, by a generator that the file's size seeds. A last part of a slice stays in place.
  */
 export function descramble(stored: Uint8Array): Uint8Array {
-  const program = stored.slice();
+  const program = new Uint8Array(stored);
   let random = stored.length & 0xffff;
   let from = 0;
   for (let window = LARGEST_WINDOW; window >= SLICE_BYTES; window /= 2) {
