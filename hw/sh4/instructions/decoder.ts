@@ -21,52 +21,46 @@ interface Decoder {
 }
 
 interface Row {
+  /** The bits that the pattern fixes, and their values. */
+  mask: number;
+  bits: number;
   instruction: Instruction;
-  anywhere: Handler;
-  inDelaySlot: Handler;
 }
 
-/** For each mask of fixed bits, the rows that have it, by the value of those bits. */
-let rows: Map<number, Map<number, Row>> | undefined;
+/** By the opcode's top four bits, which every pattern fixes. */
+const groups: Row[][] = [];
 let built: Decoder | undefined;
 
 /** Each opcode is decoded when it is first executed, so that a short program pays only for what it uses. */
 export function decoder(): Decoder {
-  return (built ??= { anywhere: lazyHandlers('anywhere'), inDelaySlot: lazyHandlers('inDelaySlot') });
+  return (built ??= { anywhere: lazyHandlers(false), inDelaySlot: lazyHandlers(true) });
 }
 
 export function instructionOf(opcode: number): Instruction | undefined {
-  return rowOf(opcode)?.instruction;
+  return (groups[opcode >> 12] ??= rowsOf(opcode >> 12)).find(({ mask, bits }) => (opcode & mask) === bits)?.instruction;
 }
 
-function lazyHandlers(place: keyof Decoder): Handler[] {
+function rowsOf(group: number): Row[] {
+  const start = group.toString(2).padStart(4, '0');
+  return INSTRUCTIONS.filter((instruction) => instruction[0].startsWith(start)).map((instruction) => ({
+    mask: parseInt(instruction[0].replace(/0/g, '1').replace(/[a-z]/g, '0'), 2),
+    bits: parseInt(instruction[0].replace(/[a-z]/g, '0'), 2),
+    instruction,
+  }));
+}
+
+function lazyHandlers(inDelaySlot: boolean): Handler[] {
   const handlers = new Array<Handler>(OPCODES).fill((cpu, n, m, opcode) => {
-    handlers[opcode] = rowOf(opcode)?.[place] ?? illegal('the SH-4 has no such opcode');
+    handlers[opcode] = handlerOf(instructionOf(opcode), inDelaySlot);
     handlers[opcode](cpu, n, m, opcode);
   });
   return handlers;
 }
 
-function rowOf(opcode: number): Row | undefined {
-  for (const [mask, byBits] of (rows ??= indexRows())) {
-    const row = byBits.get(opcode & mask);
-    if (row) return row;
-  }
-  return undefined;
-}
-
-function indexRows(): Map<number, Map<number, Row>> {
-  const index = new Map<number, Map<number, Row>>();
-  for (const instruction of INSTRUCTIONS) {
-    const [pattern, syntax, , restrictions] = instruction;
-    const mask = parseInt(pattern.replace(/0/g, '1').replace(/[a-z]/g, '0'), 2);
-    const fixedBits = parseInt(pattern.replace(/[a-z]/g, '0'), 2);
-    const anywhere = guarded(instruction);
-    const inDelaySlot = restrictions?.notInDelaySlot ? illegal(`${syntax} may not stand in a delay slot`) : anywhere;
-    if (!index.has(mask)) index.set(mask, new Map());
-    index.get(mask)!.set(fixedBits, { instruction, anywhere, inDelaySlot });
-  }
-  return index;
+function handlerOf(instruction: Instruction | undefined, inDelaySlot: boolean): Handler {
+  if (!instruction) return illegal('the SH-4 has no such opcode');
+  if (inDelaySlot && instruction[3]?.notInDelaySlot) return illegal(`${instruction[1]} may not stand in a delay slot`);
+  return guarded(instruction);
 }
 
 function guarded([, syntax, run, { privileged, fpu } = {}]: Instruction): Handler {

@@ -21,11 +21,11 @@ export interface Policy {
   regions: number;
 }
 
-export const MEASURED: Policy = { hot: 200, startCost: 20_000, regionCost: 1000, instructionCost: 30, regions: 2048 };
+export const MEASURED: Policy = { hot: 200, startCost: 5000, regionCost: 300, instructionCost: 10, regions: 2048 };
 /** For tests, so that short programs run translated and fill the table. */
 export const EAGER: Policy = { hot: 2, startCost: 0, regionCost: 0, instructionCost: 0, regions: 64 };
 
-const MOST_CREDIT = 200_000;
+const MOST_CREDIT = 50_000;
 const ENTRY_MASK = CODE_WINDOW_BYTES / 2 - 1;
 
 interface Region {

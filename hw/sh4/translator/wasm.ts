@@ -150,6 +150,12 @@ function encode({ signature, body }: Definition): string {
   return sized(out.join(''));
 }
 
+function bytesOf(text: string): Uint8Array {
+  const bytes = new Uint8Array(text.length);
+  for (let index = 0; index < bytes.length; index++) bytes[index] = text.charCodeAt(index);
+  return bytes;
+}
+
 export type Exported = (first: number, second?: number) => number;
 
 export interface Table {
@@ -203,7 +209,5 @@ export function instantiate(definitions: Definition[], { memory, table, helpers 
     ),
     section(Section.CODE, definitions.map(encode)),
   ].join('');
-  const bytes = new Uint8Array(text.length);
-  for (let index = 0; index < bytes.length; index++) bytes[index] = text.charCodeAt(index);
-  return Object.values(new WebAssembly.Instance(new WebAssembly.Module(bytes), { cpu: values }).exports);
+  return Object.values(new WebAssembly.Instance(new WebAssembly.Module(bytesOf(text)), { cpu: values }).exports);
 }

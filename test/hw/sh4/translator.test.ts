@@ -115,7 +115,7 @@ test('when the table is full, the oldest regions make room', () => {
 
 test('a short program compiles nothing, and a long one runs mostly translated', () => {
   const cpu = bareCpu(forever(add(1)));
-  cpu.run(30_000);
+  cpu.run(10_000);
   expect(cpu.translated).toBe(0);
   cpu.run(3_000_000);
   expect(cpu.translated).toBeGreaterThan(2_700_000);
