@@ -11,13 +11,13 @@ const FEATURES = ['QStartNoAckMode', 'qXfer:features:read', 'qXfer:threads:read'
 const DESCRIPTION = '<target><architecture>sh4</architecture><osabi>none</osabi></target>';
 
 /** GDB's numbers, which are not the host's. */
-const Signal = { INT: 2, ILL: 4, TRAP: 5, ABRT: 6, FPE: 8, BUS: 10, SEGV: 11, ALRM: 14, STOP: 17 };
+const Signal = { INT: 2, ILL: 4, TRAP: 5, ABRT: 6, FPE: 8, BUS: 10, SEGV: 11, STOP: 17, XCPU: 24 };
 const SIGNALS: Partial<Record<StopCause, number>> = {
   'illegal-instruction': Signal.ILL,
   'floating-point': Signal.FPE,
   'misaligned-access': Signal.BUS,
   'unmapped-access': Signal.SEGV,
-  'time-limit': Signal.ALRM,
+  'time-limit': Signal.XCPU,
   stuck: Signal.STOP,
   deadlock: Signal.STOP,
 };

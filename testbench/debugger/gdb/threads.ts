@@ -56,8 +56,9 @@ export function listThreads(target: DebugTarget, debuggee: Debuggee): GdbThreads
   });
   if (isInHandler) all.push({ id: HANDLER_ID, name: 'interrupt handler', status: '', registers });
 
+  const isIdle = !isInHandler && threads.some((thread) => thread.isCurrent && thread.label === '[idle]');
   const { halt } = debuggee;
-  const isDeadlock = halt.kind === 'failure' && halt.stop.cause === 'deadlock';
+  const isDeadlock = halt.kind === 'failure' && (isIdle || halt.stop.cause === 'deadlock');
   const blamed = isDeadlock ? (waits.cycles().at(0)?.[0] ?? waits.firstStuck()) : undefined;
   const stopped = all.find((thread) => (blamed ? thread.id === blamed.id : thread.registers === registers))!;
   return { all, stopped };

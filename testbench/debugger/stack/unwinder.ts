@@ -42,6 +42,11 @@ const MOST_FRAMES = 100_000;
 const LONGEST_ATOMIC_SEQUENCE = 128;
 const RESET_VECTOR = 0xa0000000;
 
+const NO_FRAME: FrameRule = { register: Register.STACK, offset: 0, saved: new Map() };
+
+/** Below the address that programs are loaded at. The routines there, the loader's too, use no stack. */
+const isInBios = (address: number): boolean => isRam(address) && ramOffset(address) < 0x10000;
+
 /** Whether R15 marks an atomic sequence, which keeps the stack pointer in R1. */
 export const marksAtomicSequence = (r15 = 0): boolean => r15 >= 2 ** 32 - LONGEST_ATOMIC_SEQUENCE;
 
@@ -58,7 +63,7 @@ export class Unwinder {
   unwind(context: Context): CallStack {
     const { pc, pr, r, strayFrom } = context;
     const call = readUnsigned(this.memory, pr - CALL_BYTES, 2) ?? 0;
-    const wasCalled = (call & 0xf0ff) === JSR && r[(call >> 8) & 15] === pc;
+    const wasCalled = (call & 0xf0ff) === JSR && r[(call >> 8) & 15] === pc && pc !== pr;
     if (strayFrom === undefined && !wasCalled) return this.follow(context);
     // Nothing has run here yet, so the frame is as the branch left it.
     const isReturn = readUnsigned(this.memory, strayFrom, 2) === RTS;
@@ -101,7 +106,7 @@ export class Unwinder {
   }
 
   private isInProgramOrLoader(address: number): boolean {
-    return isRam(address) && (this.program.file.linked(address) !== undefined || ramOffset(address) < 0x10000);
+    return isRam(address) && (this.program.file.linked(address) !== undefined || isInBios(address));
   }
 
   private followsCall(address: number): boolean {
@@ -132,6 +137,7 @@ export class Unwinder {
   private findRule(pc: number, isInCall: boolean): FrameRule | undefined {
     const { program, memory } = this;
     const code = program.functionAt(pc);
+    if (!isInCall && isInBios(pc) && program.file.linked(pc) === undefined) return NO_FRAME;
     const fromCode = (): FrameRule | undefined => code && ruleFromEntry(memory, code, pc, isInCall);
     // A handler does not return to PR, whatever the compiler says.
     if (code && this.isHandler(code.start, code.end)) return undefined;
