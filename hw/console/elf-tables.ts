@@ -9,7 +9,7 @@ const TYPE_EXECUTABLE = 2;
 const LONGEST_NAME = 256;
 const SYMBOL_TYPE_MASK = 0xf;
 
-export const SectionType = { SYMBOLS: 2, NOTE: 7, EMPTY: 8 };
+export const SectionType = { SYMBOLS: 2, NOTE: 7, NO_BITS: 8 };
 export const SectionFlag = { ALLOCATED: 2, CODE: 4, THREAD_LOCAL: 0x400, COMPRESSED: 0x800 };
 export const SymbolType = { LABEL: 0, VARIABLE: 1, FUNCTION: 2 };
 
@@ -125,19 +125,23 @@ export function readSections(file: Uint8Array, header: Header): Section[] {
   return readTable(file, SECTION, header.sectionsAt, header.sectionCount);
 }
 
-/** Those that lie in a section. */
+/** Those that lie in a section, named as in the source. */
 export function readSymbols(file: Uint8Array, sections: Section[]): ElfSymbol[] {
   const table = sections.find(({ type }) => type === SectionType.SYMBOLS);
   const strings = table && sections.at(table.link);
   if (!strings) return [];
   const rows = readTable(file, SYMBOL, table.offset, Math.floor(table.bytes / SYMBOL.size));
-  return rows.flatMap(({ nameAt, address, bytes, info, section: index }) => {
+  const symbols = rows.flatMap(({ nameAt, address, bytes, info, section: index }) => {
     const section = sections.at(index);
     if (!section) return [];
     // gcc's clones of `copy` are called `copy.constprop.0` and the like.
     const name = readName(file, strings, nameAt).replace(/(?<=.)\.(constprop|isra|part|cold|lto_priv)\b.*/, '');
     return { name, address, bytes, type: info & SYMBOL_TYPE_MASK, isLocal: info <= SYMBOL_TYPE_MASK, section };
   });
+  // A bare-metal compiler puts an underscore before every name.
+  const has = (wanted: string): boolean => symbols.some(({ name }) => name === wanted);
+  if (!has('_main') || has('main')) return symbols;
+  return symbols.map((symbol) => ({ ...symbol, name: symbol.name.replace(/^_/, '') }));
 }
 
 /** A name from a section of strings, safe for a terminal. */

@@ -35,7 +35,9 @@ test.for([2, 3, 4, 5])('DWARF %i gives the lines and inlined calls that addr2lin
   const elf = program(context, 'inlined', `-gdwarf-${version}`);
   expect(new Set(judgeLines(context, elf, 2))).toEqual(new Set([1, 2, 3]));
   const { file } = new Program(elf);
-  expect(new Inspector(elf).dataName(file.addressOf('game')! + 4 + 2 * 28 + 4 + 20)).toBe('game.players[2].scores[1][2]');
+  expect(new Inspector(elf).dataName(file.addressOf('game')! + 4 + 2 * 28 + 4 + 20)).toBe(
+    'game.players[2].scores[1][2]',
+  );
 });
 
 test.for(['zlib', 'zlib-gnu'])('sections compressed with %s are read', (format, context) => {
@@ -79,7 +81,11 @@ test.for([4, 5])('damage to DWARF %i, symbols or tables never costs the report',
     const damaged = Buffer.from(elf);
     for (let count = 1 + roll(30); count > 0; count--) {
       const at = start + roll(elf.length - start);
-      damaged.fill(roll.pick([0, 0x1b, 0x80, 0xff, roll(256)]), at, Math.min(elf.length, at + roll.pick([1, 1, 1, 4, 40])));
+      damaged.fill(
+        roll.pick([0, 0x1b, 0x80, 0xff, roll(256)]),
+        at,
+        Math.min(elf.length, at + roll.pick([1, 1, 1, 4, 40])),
+      );
     }
     const inspector = new Inspector(damaged);
     const lines = [...inspector.explain(machine, stop).flat(), inspector.ownPlace(machine)];

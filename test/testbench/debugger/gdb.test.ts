@@ -80,7 +80,15 @@ test('registers and memory can be changed, and a crash stops where it happens', 
   const elf = program(context, 'failures');
   const machine = consoleWith(elf);
   const output = await debug(context, elf, machine, [
-    ...['break main', 'continue', 'set $r3b1 = 77', 'set $fpul = 9', 'set $fr5 = 1.5', 'print $r3b1 + $fr5'],
+    ...[
+      'set architecture sh4',
+      'break main',
+      'continue',
+      'set $r3b1 = 77',
+      'set $fpul = 9',
+      'set $fr5 = 1.5',
+      'print $r3b1 + $fr5',
+    ],
     ...['print add_up(4)', 'set var how = 0', 'x 0xff000000', 'continue', 'backtrace 2', 'print/x $sr', 'continue'],
   ]);
   expect(output).toMatch(
@@ -93,13 +101,19 @@ test('registers and memory can be changed, and a crash stops where it happens', 
       'terminated with signal SIGBUS',
     ),
   );
-  expect([machine.cpu.fpul, machine.cpu.getFloatBits(5)]).toEqual([9, 0x3fc00000]);
+  expect([machine.cpu.fpul, machine.cpu.getFloatBits(5)]).toEqual([0x41100000, 0x3fc00000]);
   expect(machine.finish().stop?.cause).toBe('misaligned-access');
 });
 
 test('a deadlock stops in a thread that is to blame, and every thread has its stack', async (context) => {
   const elf = program(context, 'threads', '-gdwarf-5');
-  const output = await debug(context, elf, consoleWith(elf), ['continue', 'backtrace', 'info threads', 'thread 1', 'bt']);
+  const output = await debug(context, elf, consoleWith(elf), [
+    'continue',
+    'backtrace',
+    'info threads',
+    'thread 1',
+    'bt',
+  ]);
   expect(output).toMatch(
     inOrder(
       '"game" received signal SIGSTOP',
@@ -202,11 +216,22 @@ test('damaged packets get an answer or none, and the next good one works', async
   for (let round = 0; round < 1500; round++) {
     const characters = [...roll.pick(samples)];
     for (let count = roll(3); count > 0; count--) {
-      const piece = roll.pick(['', 'ffffffff', '-1', ',', ':', ';', '0', 'f'.repeat(400), String.fromCharCode(roll(256))]);
+      const piece = roll.pick([
+        '',
+        'ffffffff',
+        '-1',
+        ',',
+        ':',
+        ';',
+        '0',
+        'f'.repeat(400),
+        String.fromCharCode(roll(256)),
+      ]);
       characters.splice(1 + roll(characters.length), roll(3), piece);
     }
     const packet = characters.join('');
-    if (roll(10) === 0) send(roll.pick([`$${packet.replace(/[$#-]/g, '')}`, '$g#zz', '\x03+}', `$${'m'.repeat(20_000)}#00`]));
+    if (roll(10) === 0)
+      send(roll.pick([`$${packet.replace(/[$#-]/g, '')}`, '$g#zz', '\x03+}', `$${'m'.repeat(20_000)}#00`]));
     expect(await ask(packet), packet).toMatch(/^([0-9a-fx]*|OK|E01|QC\w+|T\w\wthread:\w+;|[lm].*)$/s);
   }
   expect(await ask('m8c010000,2')).toBe('862f');

@@ -34,8 +34,8 @@ test('with only symbols it has names, and stripped the same addresses', (context
     return reportOn(stripped, consoleWith(stripped, 0, {}, elf));
   });
   expect(withoutAddresses(named).slice(1)).toEqual(['at parse', 'at descend', 'at descend', named[4], 'at main']);
-  expect(bare.slice(0, 6)).toEqual(named.map((line) => line.replace(/\w+ \((0x\w+)\)/, '$1')));
-  expect(bare.at(-1)).toMatch(/no symbols/);
+  expect(bare.slice(0, 4)).toEqual(named.slice(0, 4).map((line) => line.replace(/\w+ \((0x\w+)\)/, '$1')));
+  expect(bare.slice(4).join()).toMatch(/more times\),\(and more\),.*no symbols/);
 });
 
 test('a call through a null pointer has its caller', (context) => {
@@ -91,7 +91,8 @@ async function judgeEachStep(elf: Uint8Array, machine: Dreamcast, steps: number,
     const { pc } = machine.registers();
     const callers = unwinder.unwind(machine.registers()).frames.slice(1, calls.length + 1);
     const expected = calls.slice(0, callers.length);
-    if (callers.some((frame, index) => frame.pc !== expected[index])) expect(callers, pc.toString(16)).toEqual(expected);
+    if (callers.some((frame, index) => frame.pc !== expected[index]))
+      expect(callers, pc.toString(16)).toEqual(expected);
     if (callers.length === calls.length) whole++;
     await debuggee.step();
     if (isCall(readUnsigned(machine, pc, 2))) calls.unshift(pc);
@@ -104,12 +105,15 @@ test('the stack is right at every instruction of a ROM', async () => {
   expect(await judgeEachStep(rom('example'), consoleWith(rom('example')), 1500)).toBe(1);
 });
 
-test.for(['with DWARF', 'with symbols', 'stripped'])('the stack of a KOS program %s is never wrong', async (kind, context) => {
-  const elf = readFileSync(kosElf(context, 'crash'));
-  const stripped = kind === 'with DWARF' ? elf : objcopy(elf, kind === 'stripped' ? '--strip-all' : '--strip-debug');
-  const share = await judgeEachStep(elf, consoleWith(elf), 900, new Program(stripped));
-  expect(share).toBeGreaterThan(0.95);
-});
+test.for(['with DWARF', 'with symbols', 'stripped'])(
+  'the stack of a KOS program %s is never wrong',
+  async (kind, context) => {
+    const elf = readFileSync(kosElf(context, 'float'));
+    const stripped = kind === 'with DWARF' ? elf : objcopy(elf, kind === 'stripped' ? '--strip-all' : '--strip-debug');
+    const share = await judgeEachStep(elf, consoleWith(elf), 600, new Program(stripped));
+    expect(share).toBeGreaterThan(0.95);
+  },
+);
 
 test('a crash and a failed assertion under KOS name their lines', (context) => {
   const [crash, assertion] = ['crash', 'assert-fail'].map((name) => reportOn(readFileSync(kosElf(context, name))));

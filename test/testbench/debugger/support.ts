@@ -20,7 +20,7 @@ export function program(context: TestContext, name: string, flags = '') {
   const source = `#include "${pathOf(name)}"`;
   if (!built.has(key)) {
     const build = name === 'inlined' ? compile : compileWithDriver;
-    built.set(key, build(context, source, `-g ${flags}${name === 'inlined' ? ' -O2 -Ttext=0x8c010000' : ' -m4'}`));
+    built.set(key, build(context, source, `-g ${flags}${name === 'inlined' ? ' -O2 -Ttext=0x8c010000' : ''}`));
   }
   return built.get(key)!;
 }

@@ -42,14 +42,8 @@ export class ProgramFile {
       const names = sections.at(header.sectionNames);
       return sections.map((section) => ({ ...section, name: names ? readName(file, names, section.nameAt) : '' }));
     });
-    const symbols = unlessBad(() => readSymbols(file, this.sections)).filter(
-      ({ name, address, type }) => name !== '' && isRam(address) && type <= SymbolType.FUNCTION,
-    );
-    // The sh-elf compiler puts an underscore before every C name, and the Linux one does not.
-    const functions = symbols.filter(({ type }) => type === SymbolType.FUNCTION);
-    const isPrefixed = functions.filter(({ name }) => /^_[^Z]/.test(name)).length > 0.9 * functions.length;
-    this.symbols = symbols
-      .map((symbol) => (isPrefixed ? { ...symbol, name: symbol.name.replace(/^_(?=.)/, '') } : symbol))
+    this.symbols = unlessBad(() => readSymbols(file, this.sections))
+      .filter(({ name, address, type }) => name !== '' && isRam(address) && type <= SymbolType.FUNCTION)
       .sort((a, b) => b.address - a.address || b.bytes - a.bytes || Number(a.isLocal) - Number(b.isLocal));
   }
 
@@ -64,7 +58,7 @@ export class ProgramFile {
   section(name: string): { bytes: Buffer; address: number } {
     const oldCompressedName = `.z${name.slice(1)}`;
     const section = this.sections.find((other) => other.name === name || other.name === oldCompressedName);
-    if (!section || section.type === SectionType.EMPTY) return { bytes: NOTHING, address: 0 };
+    if (!section || section.type === SectionType.NO_BITS) return { bytes: NOTHING, address: 0 };
     const { offset, address, flags } = section;
     const stored = this.bytes.subarray(offset, offset + section.bytes);
     if (section.name === name && !(flags & SectionFlag.COMPRESSED)) return { bytes: stored, address };

@@ -41,7 +41,7 @@ function foldRepeats(lines: string[]): string[] {
 }
 
 /** A line for each function, the innermost first. */
-export function stackLines(program: Program, { frames, badReturn }: CallStack): string[] {
+export function stackLines(program: Program, { frames, badReturn, isCutShort }: CallStack): string[] {
   const calls = frames.flatMap(({ pc, wasInterrupted }) =>
     program.scopesAt(pc).map((scope, depth) => ({ scope, pc, wasInterrupted: wasInterrupted && depth === 0 })),
   );
@@ -60,5 +60,5 @@ export function stackLines(program: Program, { frames, badReturn }: CallStack): 
   if (badReturn !== undefined && last < 0) {
     lines.push(`(its return address reads ${hex(badReturn)}, which follows no call: the stack may be overwritten)`);
   }
-  return lines;
+  return isCutShort ? [...lines, '(and more)'] : lines;
 }

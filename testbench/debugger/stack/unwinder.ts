@@ -28,6 +28,8 @@ export interface CallStack {
   frames: Frame[];
   /** What stands in place of the last frame's return address, if that is plainly none. */
   badReturn?: number;
+  /** There are more frames than is worth following. */
+  isCutShort?: boolean;
 }
 
 interface Position {
@@ -39,6 +41,8 @@ interface Position {
 /** A call returns past its delay slot. */
 const CALL_BYTES = 4;
 const MOST_FRAMES = 100_000;
+/** Finding a caller without a rule is slow. */
+const MOST_WALKS = 200;
 const LONGEST_ATOMIC_SEQUENCE = 128;
 const RESET_VECTOR = 0xa0000000;
 
@@ -87,14 +91,16 @@ export class Unwinder {
     let position: Position = { pc, registers: [...r, spc, pr], isInCall: isInCall && this.followsCall(pc) };
     const frames: Frame[] = [];
     const seen = new Set<string>();
-    while (frames.length < MOST_FRAMES) {
+    for (let walks = 0; frames.length < MOST_FRAMES && walks < MOST_WALKS;) {
       const key = `${position.pc} ${position.registers[Register.STACK]}`;
-      if (seen.has(key)) break;
+      if (seen.has(key)) return { frames };
       seen.add(key);
       const wasInterrupted = frames.length > 0 && !position.isInCall;
       frames.push({ pc: position.isInCall ? position.pc - CALL_BYTES : position.pc, wasInterrupted });
-      const caller = this.callerOf(position);
-      if (!caller) break;
+      const rule = this.ruleAt(position);
+      if (!rule) walks++;
+      const caller = rule ? this.apply(rule, position.registers) : this.walkToCaller(position);
+      if (!caller) return { frames };
       if (caller.isInCall && !this.followsCall(caller.pc)) {
         // A thread starts with 0 or the address of a function in PR, and a program with its loader's.
         const isBottom = caller.pc === 0 || caller.pc === RESET_VECTOR || this.isInProgramOrLoader(caller.pc);
@@ -102,7 +108,7 @@ export class Unwinder {
       }
       position = caller;
     }
-    return { frames };
+    return { frames, isCutShort: true };
   }
 
   private isInProgramOrLoader(address: number): boolean {
@@ -113,10 +119,7 @@ export class Unwinder {
     return isRam(address) && address % 2 === 0 && isCall(readUnsigned(this.memory, address - CALL_BYTES, 2));
   }
 
-  private callerOf(position: Position): Position | undefined {
-    const { pc, registers, isInCall } = position;
-    const rule = this.ruleAt(position);
-    if (rule) return this.apply(rule, registers);
+  private walkToCaller({ pc, registers, isInCall }: Position): Position | undefined {
     for (const exit of returnsFrom(this.memory, pc, isInCall ? this.afterCall(registers) : registers)) {
       const stackPointer = exit.registers[Register.STACK];
       if (exit.isFromException) return isRam(exit.pc) ? { ...exit, isInCall: false } : undefined;
