@@ -1,7 +1,7 @@
 // The paragraphs that follow the message of a program's stop.
 import type { ElfStop, Registers } from '../../hw/console/result.js';
 import { isRam } from '../../hw/sh4/address-map.js';
-import { hex, type StopCause } from '../../hw/sh4/stop.js';
+import type { StopCause } from '../../hw/sh4/stop.js';
 import type { KosKernel, KosThread } from './kos/kernel.js';
 import { isHousekeeper, threadName, Waits } from './kos/waits.js';
 import type { GuestMemory } from './program/guest-memory.js';

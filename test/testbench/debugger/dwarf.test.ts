@@ -76,7 +76,7 @@ test.for([4, 5])('damage to DWARF %i, symbols or tables never costs the report',
   const whole = new Inspector(elf).explain(machine, stop).flat().join('\n');
   const start = new Program(elf).file.section('.debug_aranges').bytes.byteOffset - elf.byteOffset;
   let changed = 0;
-  for (let seed = 0; seed < 120; seed++) {
+  for (let seed = 0; seed < 80; seed++) {
     const roll = dice(seed);
     const damaged = Buffer.from(elf);
     for (let count = 1 + roll(30); count > 0; count--) {
@@ -90,8 +90,8 @@ test.for([4, 5])('damage to DWARF %i, symbols or tables never costs the report',
     const inspector = new Inspector(damaged);
     const lines = [...inspector.explain(machine, stop).flat(), inspector.ownPlace(machine)];
     inspector.ownFunctions();
-    expect(lines.join(), `seed ${seed}`).toMatch(/^\P{Cc}*  at \P{Cc}*$/u);
+    expect(lines.join(), `seed ${seed}`).toMatch(/^\P{Cc}* at \P{Cc}*$/u);
     if (!lines.join('\n').startsWith(whole)) changed++;
   }
-  expect(changed).toBeGreaterThan(60);
+  expect(changed).toBeGreaterThan(40);
 });

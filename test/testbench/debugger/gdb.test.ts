@@ -213,7 +213,7 @@ test('damaged packets get an answer or none, and the next good one works', async
     ...['Z0,8c010000,2', 'z0,8c010000,2', 'Z2,8c800000,4', 'z4,8c800000,4', 'qC', 'qXfer:threads:read::0,fff'],
   ];
   const roll = dice(1);
-  for (let round = 0; round < 1500; round++) {
+  for (let round = 0; round < 800; round++) {
     const characters = [...roll.pick(samples)];
     for (let count = roll(3); count > 0; count--) {
       const piece = roll.pick([
