@@ -1,4 +1,4 @@
-import { closeSync, fchmodSync, fsyncSync, ftruncateSync, linkSync, lstatSync, openSync } from 'node:fs';
+import { closeSync, fchmodSync, ftruncateSync, linkSync, lstatSync, openSync } from 'node:fs';
 import { realpathSync, renameSync, rmSync, statSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { checkKeys } from '../../hw/support/checks.js';
@@ -22,6 +22,7 @@ import {
 import { must, withMachine } from './machine.js';
 import { imageInUse } from '../image-file/open-image.js';
 import { formatVolume, partitionDisk } from './partition-disk.js';
+import { syncFolder } from '../image-file/sync-folder.js';
 import { lockForWriting } from '../image-file/writer-lock.js';
 
 export interface CreateImageOptions {
@@ -133,19 +134,6 @@ function nameNewFile(file: string, path: string): void {
     if (exists(path)) throw alreadyExists();
     // The host's filesystem has no hard links.
     renameSync(file, path);
-  }
-}
-
-function syncFolder(folder: string): void {
-  try {
-    const descriptor = openSync(folder, 'r');
-    try {
-      fsyncSync(descriptor);
-    } finally {
-      closeSync(descriptor);
-    }
-  } catch {
-    // Windows and some network filesystems cannot sync a folder. The image is in place all the same.
   }
 }
 

@@ -5,7 +5,7 @@ import { noise } from '../support/dice.js';
 import { needs } from '../support/judges.js';
 import { bootForTest } from '../support/kernel.js';
 import { must } from '../support/must.js';
-import { readFile } from '../support/trees.js';
+import { readFile, writeFile } from '../support/trees.js';
 import { F16_ROOT, failure, JUDGES } from './command.js';
 import { commandBench } from './in-process.js';
 
@@ -78,6 +78,22 @@ test('Cruz is left out, and the calls refuse what they cannot move', async () =>
   kos.fs_open('/hd0/a', O_RDONLY);
   const errors = ['/hd0/a', '/hd0', '/hd1/a'].map((name) => [kos.fs_fat_defrag(name), kos.errno]);
   expect(errors).toEqual([EBUSY, EISDIR, ENOTSUP].map((errno) => [-1, errno]));
+});
+
+test('whatever a cut leaks of a large file lies on a volume that is marked dirty, so a repair frees it', async () => {
+  const { sh, path } = commandBench();
+  sh('mkfs.fat -C -F16 -s64 i 140000');
+  function writeAndRemove(kos: Kernel) {
+    writeFile(kos, '/hd0/A', new Uint8Array(1 << 20));
+    kos.fs_sync();
+    kos.fs_unlink('/hd0/A');
+  }
+  function recovered(kos: Kernel) {
+    kos.fs_unmount('/hd0');
+    const kinds = kos.fs_fat_check(kos.g1_ata_blockdev_for_device(1)!)!.map(({ kind }) => kind);
+    if (kinds.includes('lost-blocks')) expect(kinds).toContain('dirty-flag');
+  }
+  await explorePowerCuts(writeAndRemove, { disk: path('i'), recovered });
 });
 
 test.for([
