@@ -26,8 +26,11 @@ const Call = {
   PIO_PROGRESS: 13,
 };
 
-/** The routine that hears of each piece of a PIO stream but the last. */
-const PioCallback = record({ routine: word32, argument: word32, isDue: flag });
+/**
+ * The routine that hears of each piece of a PIO stream but the last. After that one the stream lingers for a call with
+ * nothing left, by which KallistiOS knows to call the routine itself.
+ */
+const PioCallback = record({ routine: word32, argument: word32, isDue: flag, lingers: flag });
 
 interface Callback {
   routine: number;
@@ -53,7 +56,7 @@ export class GdRomCalls {
     const { queue, pio } = this;
     switch (number) {
       case Call.SEND:
-        pio.isDue = 0;
+        pio.isDue = pio.lingers = 0;
         return queue.enqueue(first, this.words(second, COMMANDS[first]?.words ?? 0));
       case Call.CHECK:
         return this.check(first, second);
@@ -109,7 +112,7 @@ export class GdRomCalls {
 
   private check(handle: number, address: number): number {
     const { queue } = this;
-    const progress = queue.progressOf(handle);
+    const progress = this.pio.lingers && handle === queue.state.handle ? Progress.STREAMING : queue.progressOf(handle);
     const sense = progress === Progress.FAILED ? queue.state.sense : 0;
     const codes = ((sense >> 8) & 0xff) | ((sense & 0xff) << 8);
     const moved = progress === Progress.NOT_FOUND ? 0 : queue.bytesMoved;
@@ -120,8 +123,10 @@ export class GdRomCalls {
   private serve(): number {
     const { queue, pio } = this;
     queue.serve();
+    pio.lingers = 0;
     if (!pio.isDue || queue.isMoving) return 0;
     pio.isDue = 0;
+    pio.lingers = Number(queue.bytesLeft === 0 && !queue.state.sense);
     if (pio.routine && queue.isStreaming) this.callback = { routine: pio.routine, argument: pio.argument };
     return 0;
   }

@@ -127,7 +127,10 @@ describe.each([
         expect([call(progress, handle, OUT), out(1), dmaEnded()]).toEqual([0, [12 * size - done], false]);
         expect(call(next, handle, block(BUFFER + done, length))).toBe(0);
         done += length;
-        expect([finish(handle), dmaEnded()]).toEqual([done < 12 * size ? STREAMING : COMPLETED, way === 'DMA']);
+        expect([finish(handle), dmaEnded()]).toEqual([
+          done < 12 * size || way === 'PIO' ? STREAMING : COMPLETED,
+          way === 'DMA',
+        ]);
         expect(same(read(3, 1), stamped(3, 1))).toBe(true);
         bus.write8(Reg.DEVICE, 0);
         call(5);
@@ -156,12 +159,13 @@ describe.each([
 });
 
 test("a PIO stream calls the program's routine after each piece but the last", () => {
-  const { calls, call, block, send, finish } = bios(CD);
+  const { calls, call, block, send, finish, out } = bios(CD);
   const handle = send(37, 150, 2);
   finish(handle);
   call(11, 0x8c012345, 7);
   const piece = () => (call(12, handle, block(BUFFER, 2048)), finish(handle), calls.takeCallback());
   expect([piece(), piece()]).toEqual([{ routine: 0x8c012345, argument: 7 }, undefined]);
+  expect([call(13, handle, OUT), out(1), finish(handle)]).toEqual([0, [0], COMPLETED]);
 });
 
 test('a command goes to the disk if the program has left that selected', () => {
