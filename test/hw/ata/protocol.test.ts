@@ -121,10 +121,10 @@ describe('addressing', () => {
 describe('two devices', () => {
   test('both latch a write, and results stay in the copy of the one that ran the command', () => {
     const { bus, read, signature } = rig();
-    read(0x10, 3);
-    expect(signature()).toEqual([0, 0x12, 0, 0]);
+    read(0x1ff, 3);
+    expect(signature()).toEqual([0, 0x01, 0x02, 0]);
     bus.write8(Reg.DEVICE, 0);
-    expect(signature()).toEqual([3, 0x10, 0, 0]);
+    expect([bus.read8(Reg.COUNT), bus.read8(Reg.LBA_MID)]).toEqual([3, 0x01]);
   });
 
   test('a pending interrupt survives deselection and nIEN', () => {
