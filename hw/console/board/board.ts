@@ -7,12 +7,12 @@ import { AddressDecoder } from './address-decoder.js';
 import type { Chip, Wiring } from '../chips/chip.js';
 import { Clock } from '../chips/clock.js';
 import { Maple } from '../chips/maple.js';
-import { Sound } from '../chips/sound.js';
 import { TileAccelerator } from '../chips/tile-accelerator.js';
 import { blockTransfers, SystemControl } from '../chips/transfers.js';
 import { BLANKING_INTERRUPTS, Video } from '../chips/video.js';
+import { Sound } from '../sound/sound.js';
 import { G1Port, INSTRUCTION_NS } from './g1-port.js';
-import type { Memories } from './memories.js';
+import { type Memories, SoundRam } from './memories.js';
 
 /** Keeps the CPU's countdown a small integer. */
 const LONGEST_SLICE = 1 << 24;
@@ -46,6 +46,7 @@ export class Board {
   readonly onChip: OnChip;
   readonly video: Video;
   readonly maple: Maple;
+  readonly sound: Sound;
   readonly clock: Clock;
   readonly chips: Chip[];
   /** Told of each interrupt as it is taken. */
@@ -78,9 +79,11 @@ export class Board {
     });
     this.video = new Video(wiring);
     this.maple = new Maple(wiring);
+    const written = (offset: number, bytes: number): void => cpu.memory.ramWritten(SoundRam.BASE + offset, bytes);
+    this.sound = new Sound(wiring, { bytes: memories.sound, written });
     this.clock = new Clock(wiring, unixSeconds);
     // The tile accelerator's registers lie among the PVR's, so it comes first.
-    this.chips = [system, tiles, this.video, this.maple, ...blockTransfers(wiring), new Sound(wiring), this.clock];
+    this.chips = [system, tiles, this.video, this.maple, ...blockTransfers(wiring), this.sound, this.clock];
     const decoder: AddressDecoder = new AddressDecoder({
       ...{ memories, onChip, system, tiles, chips: this.chips },
       onRegisterWrite: () => this.noteWrite(),
@@ -110,16 +113,16 @@ export class Board {
   isStill(): boolean {
     const { video } = this;
     const beamShows = video.state.due < Infinity && (~this.state.raised & BLANKING_INTERRUPTS) !== 0;
-    return this.onChip.due === Infinity && !beamShows && !this.isWorking();
+    return Math.min(this.onChip.due, this.sound.state.due) === Infinity && !beamShows && !this.isWorking();
   }
 
   /** Whether a drive, a transfer or a render is under way. */
   isWorking(): boolean {
-    const { bus, video, chips } = this;
+    const { bus, video, sound, chips } = this;
     return (
       bus.nextEvent() < Infinity ||
       video.isRendering ||
-      chips.some((chip) => chip !== video && chip.state.due < Infinity)
+      chips.some((chip) => chip !== video && chip !== sound && chip.state.due < Infinity)
     );
   }
 
