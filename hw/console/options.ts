@@ -1,5 +1,6 @@
 import type { Fault } from '../device/faults.js';
 import type { G1BusOptions } from '../g1/options.js';
+import { checkSynchronous } from '../media/media.js';
 import type { CpuOptions } from '../sh4/cpu.js';
 import { checkInteger, checkKeys, refuse } from '../support/checks.js';
 import type { HostFiles } from './dcload/host-files.js';
@@ -45,6 +46,7 @@ export function checkOptions(options: RunElfOptions): void {
   checkKeys('options', options, NAMES);
   const { timeLimit = Infinity, clock = DEFAULT_CLOCK, allow = [] } = options;
   if (typeof timeLimit !== 'number' || !(timeLimit > 0)) refuse('timeLimit', 'more than 0 nanoseconds', timeLimit);
+  checkSynchronous('media', options.media);
   checkInteger('clock', clock, 0, LATEST_CLOCK);
   if (!Array.isArray(allow)) refuse('allow', 'an array of rules', allow);
 }

@@ -25,16 +25,18 @@ const SLOW_PIXEL_NS = 1e3 / 13.5;
 /** No monitor follows a smaller frame, and its interrupts would swamp the host. */
 const Least = { LINES: 200, PIXELS: 400 };
 const RENDER_NS = 2e6;
-/** Two looks at the beam within this time are a loop that waits for it. */
-const POLL_NS = 200;
+/** So many looks at the beam, each so soon after the last, are a loop that waits for the next line. */
+const Poll = { LOOKS: 3, NS: 200 };
+
+const AT_REST = { beamDue: Infinity, beamBits: 0, renderDue: Infinity, lookedAt: -Infinity, looks: 0 };
 
 const low = (value: number): number => value & 0x3ff;
 const high = (value: number): number => (value >> 16) & 0x3ff;
 
 /** The PVR's registers, its beam, and renders that take their time and draw nothing. */
-export class Video extends Chip<{ beamDue: number; beamBits: number; renderDue: number; lookedAt: number }> {
+export class Video extends Chip<typeof AT_REST> {
   constructor(wiring: Wiring) {
-    super(wiring, 0x005f8000, 0x2000, { beamDue: Infinity, beamBits: 0, renderDue: Infinity, lookedAt: -Infinity });
+    super(wiring, 0x005f8000, 0x2000, AT_REST);
     for (const [offset, value] of AT_ENTRY) this.set(offset, value);
   }
 
@@ -108,7 +110,11 @@ export class Video extends Chip<{ beamDue: number; beamBits: number; renderDue: 
   private syncStatus(): number {
     const { state, wiring, lines, lineNs } = this;
     const now = wiring.now();
-    if (now - state.lookedAt < POLL_NS) wiring.waitUntil((Math.floor(now / lineNs) + 1) * lineNs);
+    state.looks = now - state.lookedAt < Poll.NS ? state.looks + 1 : 1;
+    if (state.looks > Poll.LOOKS) {
+      wiring.waitUntil((Math.floor(now / lineNs) + 1) * lineNs);
+      state.looks = 1;
+    }
     state.lookedAt = wiring.now();
     const passed = Math.floor(state.lookedAt / lineNs);
     const line = passed % lines;

@@ -121,7 +121,10 @@ export class Sound extends Chip<SoundState> {
   private writeRegister(offset: number, value: number): void {
     if (offset < VOICES * VOICE_BYTES) return this.writeVoice(offset, value);
     if (offset === Aica.SH4_ENABLED && value !== 0) {
-      throw new Stop('unsupported', 'the program lets the sound chip interrupt the SH-4, but that line is not emulated');
+      throw new Stop(
+        'unsupported',
+        'the program lets the sound chip interrupt the SH-4, but that line is not emulated',
+      );
     }
     if (offset === Aica.ARM_CLEAR || offset === Aica.SH4_CLEAR) this.set(offset - 4, this.get(offset - 4) & ~value);
     else if (offset !== Aica.ARM_PENDING && offset !== Aica.SH4_PENDING) this.set(offset, value);

@@ -6,7 +6,7 @@ import { isElf } from '../../../hw/console/index.js';
 import { Stop } from '../../../hw/sh4/stop.js';
 import { compile, compileWithDriver, rom, run } from '../sh4/build.js';
 
-const FIRST_SEGMENT = 52;
+const [SEGMENT_COUNT, FIRST_SEGMENT] = [44, 52];
 
 function patched(offset: number, ...bytes: number[]) {
   const file = Uint8Array.from(rom('example'));
@@ -80,4 +80,18 @@ test('control characters in a symbol do not reach the terminal', () => {
   const { entry, symbols } = loadElf(file, new Uint8Array(RAM_BYTES));
   expect(symbols.nameAt(entry)).not.toBe('_start');
   expect(symbols.nameAt(entry)).toMatch(/^[ -~]+$/);
+});
+
+test('a section that lies in no segment is loaded too', (context) => {
+  const file = compileWithDriver(context, 'int answer = 42; int main(void) { return answer; }');
+  file.writeUInt16LE(1, SEGMENT_COUNT);
+  expect(run(file)).toMatchObject({ exitCode: 42 });
+});
+
+test('a raw binary starts at 0x8c010000, if it is asked for and fits', () => {
+  const returnOwnAddress = Uint8Array.of(0x00, 0xc7, 0x0b, 0x00, 0x09, 0x00); // mova .+4, r0; rts; nop
+  expect(run(returnOwnAddress, { raw: true }).exitCode).toBe(0x8c010004 | 0);
+  expect(run(rom('example'), { raw: true }).stop).toBeNull();
+  expect(run(new Uint8Array(0), { raw: true }).stop?.message).toMatch(/empty/);
+  expect(run(new Uint8Array(RAM_BYTES), { raw: true }).stop?.message).toMatch(/has room for 16711680/);
 });
