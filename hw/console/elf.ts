@@ -1,80 +1,19 @@
 import { isRam, RAM_BYTES, ramOffset } from '../sh4/address-map.js';
-import { hex, Stop } from '../sh4/stop.js';
+import { hex } from '../sh4/stop.js';
+import { type ElfSymbol, readHeader, readSections, readSegments, readSymbols, refuse, slice } from './elf-tables.js';
+import { type Section, SectionFlag, SectionType, type Segment, SymbolType } from './elf-tables.js';
 import { type CodeSymbol, SymbolTable } from './symbols.js';
 
-const MAGIC = [0x7f, 0x45, 0x4c, 0x46];
-const CLASS_32 = 1;
-const LITTLE_ENDIAN = 1;
-const MACHINE_SH = 42;
-const TYPE_EXECUTABLE = 2;
+export { isElf } from './elf-tables.js';
+
 const SegmentType = { LOAD: 1, INTERPRETER: 3 };
-const SectionType = { SYMBOLS: 2, NOTE: 7, NO_BITS: 8 };
-const SectionFlag = { ALLOCATED: 2, CODE: 4 };
-const SymbolType = { LABEL: 0, FUNCTION: 2, MASK: 0xf };
-const LONGEST_NAME = 256;
 const RAW_ADDRESS = 0x8c010000;
 /** The half of the operand cache that serves as RAM. A program may reserve room there, but nothing can be loaded. */
 const CACHE_RAM_AREA = 0x7c;
 
-/** Each field is its offset and its width in bytes. */
-interface Layout<Field extends string> {
-  name: string;
-  size: number;
-  fields: Record<Field, readonly [number, 1 | 2 | 4]>;
-}
-const layout = <Field extends string>(name: string, size: number, fields: Layout<Field>['fields']): Layout<Field> => ({
-  name,
-  size,
-  fields,
-});
-
-const HEADER = layout('header', 52, {
-  wordSize: [4, 1],
-  byteOrder: [5, 1],
-  type: [16, 2],
-  machine: [18, 2],
-  entry: [24, 4],
-  segmentsAt: [28, 4],
-  sectionsAt: [32, 4],
-  segmentCount: [44, 2],
-  sectionCount: [48, 2],
-});
-const SEGMENT = layout('segment table', 32, {
-  type: [0, 4],
-  offset: [4, 4],
-  runAddress: [8, 4],
-  loadAddress: [12, 4],
-  fileBytes: [16, 4],
-  memoryBytes: [20, 4],
-});
-const SECTION = layout('section table', 40, {
-  type: [4, 4],
-  flags: [8, 4],
-  address: [12, 4],
-  offset: [16, 4],
-  bytes: [20, 4],
-  link: [24, 4],
-});
-const SYMBOL = layout('symbol table', 16, {
-  nameAt: [0, 4],
-  address: [4, 4],
-  bytes: [8, 4],
-  info: [12, 1],
-  section: [14, 2],
-});
-
-type Header = Record<keyof typeof HEADER.fields, number>;
-type Segment = Record<keyof typeof SEGMENT.fields, number>;
-type Section = Record<keyof typeof SECTION.fields, number>;
-
 export interface Program {
   entry: number;
   symbols: SymbolTable;
-}
-
-/** Whether the bytes start as an ELF file does, for whatever machine. */
-export function isElf(bytes: Uint8Array): boolean {
-  return MAGIC.every((byte, index) => bytes[index] === byte);
 }
 
 /** Copies a file without headers to where a console starts one. */
@@ -89,8 +28,8 @@ export function loadRaw(file: Uint8Array, ram: Uint8Array): Program {
 /** Copies the program's segments into `ram`. */
 export function loadElf(file: Uint8Array, ram: Uint8Array): Program {
   const header = readHeader(file);
-  const segments = readTable(file, SEGMENT, header.segmentsAt, header.segmentCount);
-  const sections = readTable(file, SECTION, header.sectionsAt, header.sectionCount);
+  const segments = readSegments(file, header);
+  const sections = readSections(file, header);
   if (segments.some(({ type }) => type === SegmentType.INTERPRETER)) {
     refuse('the program is dynamically linked: link it with -nostdlib -static');
   }
@@ -100,43 +39,7 @@ export function loadElf(file: Uint8Array, ram: Uint8Array): Program {
   }
   for (const section of sections) if (isStray(section, segments)) loadSection(file, section, ram);
   if (!isRam(header.entry)) refuse(`the entry point ${hex(header.entry)} is outside RAM`);
-  return { entry: header.entry, symbols: new SymbolTable(asInSource(readSymbols(file, sections))) };
-}
-
-function refuse(reason: string): never {
-  throw new Stop('bad-elf', reason);
-}
-
-function slice(file: Uint8Array, offset: number, bytes: number, what: string): Uint8Array {
-  if (bytes > 0 && offset + bytes > file.length) refuse(`the ELF file is truncated: its ${what} runs past the end`);
-  return file.subarray(offset, offset + bytes);
-}
-
-function readTable<Field extends string>(
-  file: Uint8Array,
-  { name, size, fields }: Layout<Field>,
-  offset: number,
-  count: number,
-): Record<Field, number>[] {
-  const table = slice(file, offset, count * size, name);
-  return Array.from({ length: count }, (_, index) => {
-    const row = {} as Record<Field, number>;
-    for (const field in fields) {
-      const start = index * size + fields[field][0];
-      row[field] = table.subarray(start, start + fields[field][1]).reduceRight((sum, byte) => sum * 256 + byte, 0);
-    }
-    return row;
-  });
-}
-
-function readHeader(file: Uint8Array): Header {
-  if (!isElf(file)) refuse('not an ELF file');
-  const [header] = readTable(file, HEADER, 0, 1);
-  if (header.wordSize !== CLASS_32) refuse('not a 32-bit ELF file: build it with an SH-4 cross compiler');
-  if (header.byteOrder !== LITTLE_ENDIAN) refuse('not a little-endian ELF file: build it with -ml');
-  if (header.machine !== MACHINE_SH) refuse(`the ELF file is for machine ${header.machine}, not for the SH-4`);
-  if (header.type !== TYPE_EXECUTABLE) refuse('the ELF file is not an executable: link it, without -shared or -pie');
-  return header;
+  return { entry: header.entry, symbols: new SymbolTable(codeSymbols(readSymbols(file, sections))) };
 }
 
 function loadSegment(file: Uint8Array, segment: Segment, sections: Section[], ram: Uint8Array): void {
@@ -185,31 +88,11 @@ function leadingPadding({ offset, runAddress, memoryBytes }: Segment, sections: 
     .reduce((least, distance) => (distance >= 0 ? Math.min(least, distance) : least), memoryBytes);
 }
 
-function readSymbols(file: Uint8Array, sections: Section[]): CodeSymbol[] {
-  const table = sections.find(({ type }) => type === SectionType.SYMBOLS);
-  const strings = table && sections.at(table.link);
-  if (!strings) return [];
-  const names = slice(file, strings.offset, strings.bytes, 'string table');
-  return readTable(file, SYMBOL, table.offset, Math.floor(table.bytes / SYMBOL.size)).flatMap((symbol) => {
-    const type = symbol.info & SymbolType.MASK;
-    const section = sections.at(symbol.section);
+function codeSymbols(symbols: ElfSymbol[]): CodeSymbol[] {
+  return symbols.flatMap(({ name, address, bytes, type, section }) => {
     const isFunction = type === SymbolType.FUNCTION;
-    if (!section || !(section.flags & SectionFlag.CODE) || !(isFunction || type === SymbolType.LABEL)) return [];
+    if (!(section.flags & SectionFlag.CODE) || !(isFunction || type === SymbolType.LABEL)) return [];
     // Assembly labels have no size.
-    const bytes = symbol.bytes || section.address + section.bytes - symbol.address;
-    return { name: readName(names, symbol.nameAt), address: symbol.address, bytes, isFunction };
+    return { name, address, bytes: bytes || section.address + section.bytes - address, isFunction };
   });
-}
-
-/** A bare-metal compiler puts an underscore before every name. */
-function asInSource(symbols: CodeSymbol[]): CodeSymbol[] {
-  const has = (wanted: string): boolean => symbols.some(({ name }) => name === wanted);
-  if (!has('_main') || has('main')) return symbols;
-  return symbols.map((symbol) => ({ ...symbol, name: symbol.name.replace(/^_/, '') }));
-}
-
-function readName(names: Uint8Array, offset: number): string {
-  const [name] = String.fromCharCode(...names.subarray(offset, offset + LONGEST_NAME)).split('\0');
-  // The name ends up in a terminal. gcc's clones of `copy` are called `copy.constprop.0` and the like.
-  return name.replace(/[^ -~]/g, '?').replace(/(?<=.)\.(constprop|isra|part|cold|lto_priv)\b.*/, '');
 }
