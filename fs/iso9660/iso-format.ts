@@ -11,7 +11,7 @@ import { foldAsciiCase } from '../volume/stored-name.js';
 const SECTOR_BYTES = 2048;
 const PERMISSIONS = 0o555;
 /** What a read of part of a sector fetches, so that small reads in a row cost few commands. */
-const WINDOW_SECTORS = 16;
+const WINDOW_SECTORS = 32;
 /** The directories that were used last are kept, up to this many entries in all. */
 const KEPT_ENTRIES = 100_000;
 
@@ -58,7 +58,6 @@ export class IsoFormat implements Format {
   constructor(private readonly device: DiscDevice) {}
 
   root(): Node {
-    this.device.checkPresent();
     return toNode(this.volume.root);
   }
 
@@ -71,6 +70,10 @@ export class IsoFormat implements Format {
   list(directory: Node, cursor: number): Listed | undefined {
     const entry = this.directoryOf(directory).entries.at(cursor);
     return entry && { name: entry.name, node: toNode(entry), time: entry.time, next: cursor + 1 };
+  }
+
+  checkOpenable(): void {
+    this.device.checkPresent();
   }
 
   describe(node: Node): Partial<stat_t> {
@@ -93,13 +96,14 @@ export class IsoFormat implements Format {
       const offset = (position + done) % SECTOR_BYTES;
       const whole = offset === 0 ? length - done - ((length - done) % SECTOR_BYTES) : 0;
       const isInWindow = lba >= window.lba && lba < window.lba + window.sectors;
-      if (whole > 0 && !isInWindow) {
+      // A short read that ends inside a sector would take a second command for that one.
+      const isShort = length - done <= window.bytes.length - offset;
+      if (whole > 0 && !isInWindow && !(isShort && whole < length - done)) {
         this.device.read(lba, into.subarray(done, (done += whole)));
         continue;
       }
       // A large read that is not in step with the sectors wants only the rest of this one.
-      const isLarge = length > window.bytes.length;
-      if (!isInWindow) this.fillWindow(lba, isLarge ? 1 : node.start + Math.ceil(node.size / SECTOR_BYTES) - lba);
+      if (!isInWindow) this.fillWindow(lba, isShort ? node.start + Math.ceil(node.size / SECTOR_BYTES) - lba : 1);
       const from = (lba - window.lba) * SECTOR_BYTES + offset;
       const piece = Math.min(length - done, window.sectors * SECTOR_BYTES - from);
       copyBytes(into, done, window.bytes, from, piece);

@@ -82,7 +82,9 @@ const nameIn = (table: Record<string, number>, value: number): string | undefine
     .find((name) => table[name] === value)
     ?.replaceAll('_', ' ');
 
-export const packetName = (code: number): string => nameIn(Packet, code) ?? `UNKNOWN PACKET ${hex(code)}`;
+const PACKET_NAMES = new Map<number, string>(Object.values(Packet).map((code) => [code, nameIn(Packet, code)!]));
+
+export const packetName = (code: number): string => PACKET_NAMES.get(code) ?? `UNKNOWN PACKET ${hex(code)}`;
 
 /** Such as "no disc (sense 02/3A/00)". */
 export function describeSense(sense: number): string {
@@ -91,11 +93,15 @@ export function describeSense(sense: number): string {
 }
 
 export function toBytes(value: number, length: number): number[] {
-  return Array.from({ length }, (_, index) => (value >> (8 * (length - 1 - index))) & 0xff);
+  const bytes = [];
+  for (let shift = 8 * (length - 1); shift >= 0; shift -= 8) bytes.push((value >> shift) & 0xff);
+  return bytes;
 }
 
 export function numberAt(bytes: Uint8Array, at: number, length: number): number {
-  return bytes.subarray(at, at + length).reduce((value, byte) => value * 256 + byte, 0);
+  let value = 0;
+  for (let index = at; index < at + length; index++) value = value * 256 + bytes[index];
+  return value;
 }
 
 export function toMsf(frames: number): number[] {

@@ -125,8 +125,12 @@ export class CommandQueue {
   enqueue(code: number, parameters: readonly number[]): number {
     const { state } = this;
     if (this.isMoving || this.isStreaming) return 0;
-    const [parameter0 = 0, parameter1 = 0, parameter2 = 0, parameter3 = 0] = parameters;
-    Object.assign(state, { code, parameter0, parameter1, parameter2, parameter3, stage: Stage.Queued });
+    state.code = code;
+    state.parameter0 = parameters[0] ?? 0;
+    state.parameter1 = parameters[1] ?? 0;
+    state.parameter2 = parameters[2] ?? 0;
+    state.parameter3 = parameters[3] ?? 0;
+    state.stage = Stage.Queued;
     state.sense = state.moved = state.length = state.isPiece = 0;
     return (state.handle = (state.handle % MAX_HANDLE) + 1);
   }

@@ -61,9 +61,11 @@ function partsOf(format: number, type: number): [number, number][] {
   return [...parts, [start, expected === SectorType.FORM_2 ? FORM_2_BYTES : DISC_SECTOR_SIZE]];
 }
 
+const sizes = new Uint16Array(256);
+
 /** The bytes that each sector gives to a CD_READ with this format. */
 export function sectorBytesOf(format: number): number {
-  return partsOf(format, SectorType.MODE_1).reduce((sum, [, length]) => sum + length, 0);
+  return (sizes[format] ||= partsOf(format, SectorType.MODE_1).reduce((sum, [, length]) => sum + length, 0));
 }
 
 function wholeSector(track: Track, index: number, stored: Uint8Array): Uint8Array {
