@@ -1,4 +1,5 @@
 import type { ElfStop } from '../../hw/console/result.js';
+import type { Scope } from './dwarf/source-map.js';
 import { KosKernel, type KosThread } from './kos/kernel.js';
 import { Waits } from './kos/waits.js';
 import type { GuestMemory } from './program/guest-memory.js';
@@ -18,6 +19,8 @@ export interface ThreadSummary {
 }
 
 const baseName = (file: string): string => file.replace(/.*[\\/]/, '');
+const briefly = (scope: Scope, pc: number): string => (!scope.source && scope.name) || scopeText(scope, pc, baseName);
+const isOwn = ({ source }: Scope): boolean => isOwnSource(source?.file);
 const summaryOf = ({ id, label, address }: KosThread): ThreadSummary => ({
   id: id ?? address,
   name: label || 'unnamed',
@@ -46,10 +49,10 @@ export class Inspector {
     return indented(stackLines(this.program, new Unwinder(this.program, machine).unwind(machine.registers())));
   }
 
-  /** Such as `add_score (race.c:21)`. */
+  /** Such as `add_score (race.c:21)`. For a library's inline function, that is the line that calls it. */
   place(pc: number): string {
-    const [scope] = this.program.scopesAt(pc >>> 0);
-    return scope.name && !scope.source ? scope.name : scopeText(scope, pc, baseName);
+    const scopes = this.program.scopesAt(pc >>> 0);
+    return briefly(scopes.find(isOwn) ?? scopes[0], pc);
   }
 
   /** Where the console is and, if that is in a library, the line of the program that called it. */
@@ -57,8 +60,8 @@ export class Inspector {
     const { program } = this;
     const registers = machine.registers();
     const scopes = new Unwinder(program, machine).unwind(registers).frames.flatMap(({ pc }) => program.scopesAt(pc));
-    const own = scopes.findIndex(({ source }) => isOwnSource(source?.file));
-    return this.place(registers.pc) + (own > 0 ? `, from ${scopeText(scopes[own], 0, baseName)}` : '');
+    const own = scopes.findIndex(isOwn);
+    return briefly(scopes[0], registers.pc) + (own > 0 ? `, from ${briefly(scopes[own], 0)}` : '');
   }
 
   /** The functions that are no library's. Without debug information only `main` is known to be one. */

@@ -18,7 +18,7 @@ async function serve(elf: Uint8Array, machine: Dreamcast, { isReplay = false, po
   const said: string[] = [];
   let ended!: Promise<void>;
   await new Promise((resolve, reject) => {
-    const target = { machine, driver: machine, inspector: new Inspector(elf), isReplay };
+    const target = { machine, inspector: new Inspector(elf), isReplay };
     ended = serveGdb({ ...target, port, signal: control.signal, say: (line) => resolve(said.push(line)) });
     ended.catch(reject);
   });

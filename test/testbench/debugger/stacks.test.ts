@@ -79,7 +79,7 @@ test('at each call of optimised code, the machine code tells what the compiler t
 /** Steps on from `main`, keeps its own list of the calls under way, and returns the share of whole stacks. */
 async function judgeEachStep(elf: Uint8Array, machine: Dreamcast, steps: number, unwound = new Program(elf)) {
   const inspector = new Inspector(elf);
-  const debuggee = new Debuggee({ machine, inspector, driver: machine, isReplay: false });
+  const debuggee = new Debuggee({ machine, inspector, isReplay: false });
   const main = inspector.program.file.addressOf('main')!;
   debuggee.setBreakpoint(main);
   await debuggee.resume();

@@ -58,6 +58,7 @@ export class Commands {
     'qAttached.*': () => '0',
     'qXfer:features:read:target.xml:HEX,HEX': (at, length) => partOf(DESCRIPTION, at, length),
     'qXfer:threads:read::HEX,HEX': (at, length) => partOf(this.threadList(), at, length),
+    'qRcmd,(.*)': (command) => this.monitor(Buffer.from(command, 'hex').toString().trim()),
     qfThreadInfo: () => `m${this.threads.all.map(({ id }) => id.toString(16)).join()}`,
     qsThreadInfo: () => 'l',
     qC: () => `QC${this.threads.stopped.id.toString(16)}`,
@@ -155,6 +156,13 @@ export class Commands {
     return OK;
   }
 
+  private monitor(command: string): string {
+    const setting = /^switches (on|off)$/.exec(command)?.[1];
+    if (setting) this.debuggee.stopsAtSwitches = setting === 'on';
+    else this.print(`"monitor switches on" stops wherever the seed preempts a thread, until "monitor switches off"`);
+    return OK;
+  }
+
   private step(id: number | undefined): Promise<string> {
     return this.run(this.debuggee.step(this.threadOf(id)?.saved));
   }
@@ -164,6 +172,7 @@ export class Commands {
     this.listed = this.selected = undefined;
     if (halt.kind === 'failure') this.print(halt.stop.message);
     if (halt.kind === 'exiting') this.print(`the program exits with status ${halt.status}`);
+    if (halt.kind === 'preempted') this.print('the seed preempts the thread here');
     return this.stopReply(halt);
   }
 
@@ -176,6 +185,7 @@ export class Commands {
       `T${byteText(signal)}${reason}thread:${this.threads.stopped.id.toString(16)};`;
     switch (halt.kind) {
       case 'stepped':
+      case 'preempted':
       case 'exiting':
         return stopped(Signal.TRAP);
       case 'interrupted':

@@ -5,20 +5,21 @@ import { isRam, ramOffset } from '../../../hw/sh4/address-map.js';
 import type { Inspector } from '../inspector.js';
 import { type Context, marksAtomicSequence } from '../stack/unwinder.js';
 
-/** What moves the console on: itself, or a seed's schedule around it. */
-export type Driver = Pick<Dreamcast, 'run' | 'step'>;
 export type WatchKind = 'write' | 'read' | 'access';
 
 export interface DebugTarget {
   machine: Dreamcast;
   inspector: Inspector;
-  driver: Driver;
+  /** @deprecated */
+  driver?: unknown;
+  /** A seed's schedule calls `onSwitch` from a breakpoint, before the instruction at which it preempts a thread. */
+  schedule?: { onSwitch?: () => void };
   /** Under a seed an exit status other than 0 is the failure that was replayed, so it stops the program too. */
   isReplay: boolean;
 }
 
 export type Halt =
-  | { kind: 'stepped' | 'interrupted' }
+  | { kind: 'stepped' | 'interrupted' | 'preempted' }
   | { kind: 'breakpoint'; address: number }
   | { kind: 'watchpoint'; watch: WatchKind; address: number }
   | { kind: 'failure'; stop: ElfStop }
@@ -34,6 +35,7 @@ const TURN_MS = 20;
 export class Debuggee {
   /** Why it stands. */
   halt: Halt = { kind: 'stepped' };
+  stopsAtSwitches = false;
   private pending: Halt | undefined;
   private shown: ElfStop | undefined;
   private hasShownExit = false;
@@ -42,9 +44,10 @@ export class Debuggee {
   private readonly machine: Dreamcast;
 
   constructor(private readonly target: DebugTarget) {
-    const { machine, inspector, isReplay } = target;
+    const { machine, inspector, isReplay, schedule } = target;
     this.machine = machine;
     machine.onFailure = (stop) => this.stopWith({ kind: 'failure', stop });
+    if (schedule) schedule.onSwitch = () => void (this.stopsAtSwitches && this.stopWith({ kind: 'preempted' }));
     const exit = isReplay ? inspector.program.file.addressOf('exit') : undefined;
     if (exit === undefined) return;
     machine.cpu.breakAt(exit, () => {
@@ -84,6 +87,7 @@ export class Debuggee {
   }
 
   removeAllTraps(): void {
+    this.stopsAtSwitches = false;
     for (const key of this.traps.keys()) this.removeTrap(key);
   }
 
@@ -114,7 +118,7 @@ export class Debuggee {
     while (!this.pending && !machine.ended) {
       if (hasItsTurn()) {
         const { executed } = cpu;
-        this.target.driver.step();
+        machine.step();
         if (cpu.executed !== executed) break;
         await this.letHostRun();
         continue;
@@ -141,7 +145,7 @@ export class Debuggee {
   private async runUntil(isThere: () => boolean): Promise<void> {
     const { machine } = this;
     while (!this.pending && !machine.ended && !isThere()) {
-      this.target.driver.run(machine.now + SLICE_NS);
+      machine.run(machine.now + SLICE_NS);
       await this.letHostRun();
     }
   }
