@@ -47,7 +47,10 @@ export function sessionReply(mechanism: Mechanism, session: number): number[] {
 }
 
 /** Where the head is, as the Q subcode has it. A gap is index 0 of the track that follows, and counts down to it. */
-function placeOf({ readyDisc: disc, position }: Mechanism) {
+function placeOf({
+  readyDisc: disc,
+  position,
+}: Mechanism): Record<'control' | 'track' | 'index' | 'frames' | 'fad', number> {
   const lba = position - FAD_OFFSET;
   const before = trackAt(disc, lba);
   const next = disc.tracks.at(before.number);

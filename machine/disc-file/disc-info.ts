@@ -1,5 +1,5 @@
 import { readIpBin, volumeOf } from '../../hw/gdrom/bios/boot.js';
-import type { Disc, Track } from '../../hw/index.js';
+import { layoutOf, type Disc, type TrackLayout } from '../../hw/gdrom/disc/disc.js';
 import type { IsoVolume } from '../../hw/iso9660/volume.js';
 import { DISC_SECTOR_SIZE } from '../../hw/protocol/packets.js';
 import { messageOf } from '../../kos/edge/errno-error.js';
@@ -7,7 +7,7 @@ import { fileDisc } from './file-disc.js';
 
 export interface DiscInfo {
   format: Disc['format'];
-  tracks: Omit<Track, 'read'>[];
+  tracks: TrackLayout[];
   /** The filesystem that `/cd` shows. */
   volume?: { label: string; names: IsoVolume['names']; bytes: number };
   /** What its IP.BIN says. */
@@ -19,7 +19,7 @@ export interface DiscInfo {
 /** Describes a disc image or a folder, without starting a machine. */
 export function discInfo(path: string): DiscInfo {
   const disc = fileDisc(path);
-  const tracks = disc.tracks.map(({ read: _, ...layout }) => layout);
+  const tracks = disc.tracks.map(layoutOf);
   const info: DiscInfo = { format: disc.format, tracks, warnings: [] };
   try {
     const header = readIpBin(disc);

@@ -1,7 +1,8 @@
 import { existsSync, readdirSync, realpathSync, statSync } from 'node:fs';
 import { dirname, isAbsolute, join, resolve, sep } from 'node:path';
+import { layoutOf, type TrackLayout } from '../../hw/gdrom/disc/disc.js';
 import { holdsDisc } from '../../hw/gdrom/disc/open.js';
-import { openDisc, type Disc, type Track } from '../../hw/index.js';
+import { openDisc, type Disc } from '../../hw/index.js';
 import { checkKeys, refuse } from '../../hw/support/checks.js';
 import { folderDisc, planFolder, type FolderPlan } from './folder-disc.js';
 import { openHostFile, type HostFile } from './host-files.js';
@@ -18,7 +19,7 @@ export interface FileDisc extends Disc {
 export type DiscHandle =
   | { kind: 'image'; path: string; start?: number }
   | { kind: 'folder'; plan: FolderPlan }
-  | { kind: 'unshared'; format: Disc['format']; tracks: Omit<Track, 'read'>[] };
+  | { kind: 'unshared'; format: Disc['format']; tracks: TrackLayout[] };
 
 const handles = new WeakMap<Disc, DiscHandle>();
 
@@ -84,9 +85,6 @@ export function isDiscImage(path: string): boolean {
 }
 
 export function shareDisc(disc: Disc): DiscHandle {
-  const layoutOf = ({ number, session, lba, sectors, mode, sectorSize, file }: Track): Omit<Track, 'read'> => ({
-    ...{ number, session, lba, sectors, mode, sectorSize, file },
-  });
   return handles.get(disc) ?? { kind: 'unshared', format: disc.format, tracks: disc.tracks.map(layoutOf) };
 }
 

@@ -13,6 +13,7 @@ const Field = { FILE: [0x60, 16], TITLE: [0x80, 128] } as const;
 const PROGRAM_ADDRESS = 0x8c010000;
 const MAX_PROGRAM_BYTES = 0x1000000 - 0x10000;
 const BATCH_SECTORS = 64;
+const CLEAR_LEAD = 4;
 
 export interface DiscProgram {
   /** The file's name, usually 1ST_READ.BIN. */
@@ -83,7 +84,9 @@ function soundLoads(code: Uint8Array): number {
 function asLoaded(stored: Uint8Array, disc: Disc): Uint8Array {
   const descrambled = descramble(stored);
   const [plain, shuffled] = [soundLoads(stored), soundLoads(descrambled)];
-  if (plain === shuffled) return disc.format === 'gdrom' ? stored : descrambled;
+  // Data scores by chance, about equally in both orders.
+  const isClear = Math.abs(plain - shuffled) > CLEAR_LEAD * Math.sqrt(Math.min(plain, shuffled));
+  if (!isClear) return disc.format === 'gdrom' ? stored : descrambled;
   return plain > shuffled ? stored : descrambled;
 }
 

@@ -1,6 +1,6 @@
 /** DiscJuggler's CDI: the tracks end to end, each with its pregap, and then a header that describes them. */
 import { FAD_OFFSET } from '../../protocol/packets.js';
-import { MAX_TRACKS, TRACK_MODES, type Disc, type Track } from './disc.js';
+import { MAX_TRACKS, TRACK_MODES, type Disc, type Track, type TrackLayout } from './disc.js';
 import { cdFormatOf, DiscError, readPart, storedTrack, trimOverlaps, type DiscFile } from './image.js';
 
 const Version = { V2: 0x80000004, V3: 0x80000005, V35: 0x80000006 };
@@ -38,7 +38,14 @@ export function isCdi(file: DiscFile): boolean {
   return readFooter(file) !== undefined;
 }
 
-function readRecord(header: Cursor, version: number, number: number) {
+interface TrackRecord {
+  pregap: number;
+  /** The sectors that it takes in the file. */
+  total: number;
+  layout: Omit<TrackLayout, 'session'>;
+}
+
+function readRecord(header: Cursor, version: number, number: number): TrackRecord {
   if (header.take(4) !== 0) header.skip(8);
   if (![...TRACK_MARK, ...TRACK_MARK].every((byte) => header.take(1) === byte)) {
     throw new DiscError(`its header is damaged at track ${number}`);

@@ -35,6 +35,13 @@ export interface Disc {
   readonly tracks: readonly Track[];
 }
 
+export type TrackLayout = Omit<Track, 'read'>;
+
+/** The track as plain data. */
+export function layoutOf({ number, session, lba, sectors, mode, sectorSize, file }: Track): TrackLayout {
+  return { number, session, lba, sectors, mode, sectorSize, file };
+}
+
 export const endOf = (track: Track): number => track.lba + track.sectors;
 
 /** The last track that starts at or before `lba`, or else the first. */

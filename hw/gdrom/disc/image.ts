@@ -1,6 +1,6 @@
 /** What the readers of disc images share. */
 import { checkInteger, refuse } from '../../support/checks.js';
-import { describeTrack, type Track } from './disc.js';
+import { describeTrack, type Track, type TrackLayout } from './disc.js';
 
 /** A file of a disc image. Only the parts that are needed are read. */
 export interface DiscFile {
@@ -29,8 +29,6 @@ export function readPart(file: DiscFile, offset: number, length: number): Uint8A
   if (bytes.length > 0) file.read(offset, bytes);
   return bytes;
 }
-
-export type TrackLayout = Omit<Track, 'read'>;
 
 /** A track whose sectors lie end to end from `offset` on. */
 export function storedTrack(layout: TrackLayout, file: DiscFile, offset: number): Track {
