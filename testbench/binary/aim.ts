@@ -2,23 +2,23 @@ import type { AttemptOptions } from '../runs/attempt.js';
 import type { Rig } from './rig.js';
 import { AccessLog } from './seeds/access-log.js';
 import type { Aim } from './seeds/plan.js';
-import { findSites, type Sites } from './seeds/sites.js';
+import { findSites, type Site, type Sites } from './seeds/sites.js';
 
-const WEIGHTS: Record<keyof Sites, number> = { racing: 10, locking: 10, guarded: 10, atomic: 1, handled: 1 };
 /** A stall may come a little before the access that it is for. */
 const LEAD_NS = 20_000;
 
-/** The time at which a fork saves the most: the later the better, so long as the places still lie ahead. */
+const firstTimes = (places: Site[][]): number[] =>
+  places.map((place) => Math.min(...place.map(({ time }) => time))).sort((a, b) => a - b);
+
+/**
+ * The time at which a fork saves the most: the later the better, so long as the places still lie ahead. Of the likely
+ * ones only the very first may be left behind, since a kernel's own threads tend to have one as they start.
+ */
 function bestForkTime(sites: Sites): number {
-  const firsts = (Object.keys(WEIGHTS) as (keyof Sites)[]).flatMap((kind) =>
-    sites[kind].map((place) => ({ time: Math.min(...place.map(({ time }) => time)), weight: WEIGHTS[kind] })),
-  );
-  let [ahead, best] = [0, { time: 0, saving: 0 }];
-  for (const { time, weight } of firsts.sort((a, b) => b.time - a.time)) {
-    ahead += weight;
-    if (time * ahead > best.saving) best = { time, saving: time * ahead };
-  }
-  return Math.max(0, best.time - LEAD_NS);
+  const latest = firstTimes([...sites.racing, ...sites.locking])[1] ?? Infinity;
+  const times = firstTimes(Object.values(sites).flat());
+  const savings = times.map((time, index) => (time <= latest ? time * (times.length - index) : 0));
+  return Math.max(0, (times[savings.indexOf(savings.reduce((a, b) => Math.max(a, b), 0))] ?? 0) - LEAD_NS);
 }
 
 /** `rig` is new, and is used up. Symbols play no part, so a stripped program is aimed at in the same way. */

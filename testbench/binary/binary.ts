@@ -1,7 +1,10 @@
 import { readFileSync } from 'node:fs';
 import { DEFAULT_CLOCK, type RunElfOptions } from '../../hw/console/options.js';
-import { overlayMedia, type Media } from '../../hw/index.js';
+import { discProgram, overlayMedia, type Media } from '../../hw/index.js';
+import { fileDisc, type FileDisc } from '../../machine/disc-file/file-disc.js';
+import { hostError } from '../../machine/image-file/host-error.js';
 import { writeDirectly } from '../../threads/direct-output.js';
+import type { DebugTarget } from '../debugger/gdb/debuggee.js';
 import { Inspector } from '../debugger/inspector.js';
 import { PcFolder } from '../host/pc-folder.js';
 import { PcOverlay } from '../host/pc-overlay.js';
@@ -21,6 +24,15 @@ const STDOUT = 1;
 const FORK_MARGIN_NS = 100_000;
 const NS_PER_SECOND = 1e9;
 
+function programOn(disc: FileDisc, path: string): Uint8Array {
+  try {
+    return discProgram(disc).bytes;
+  } catch (error) {
+    disc.close();
+    throw hostError(`cannot run ${path}`, error);
+  }
+}
+
 const suspectsOf = (aim: Aim | undefined, plan: Plan | undefined): Suspects => ({
   races: aim ? [...aim.sites.racing, ...aim.sites.handled].flat() : [],
   stalls: plan?.stalls.map(({ pc }) => pc >>> 0) ?? [],
@@ -30,6 +42,8 @@ const suspectsOf = (aim: Aim | undefined, plan: Plan | undefined): Suspects => (
 export class Binary implements Runner {
   private readonly file: Uint8Array;
   private readonly inspector: Inspector;
+  private readonly bootDisc: FileDisc | undefined;
+  private disc: FileDisc | undefined;
   private folder: PcFolder | undefined;
   private aim: Aim | undefined;
   /** Runs without a seed differ only in their disks, so they are the same up to this console time. */
@@ -41,10 +55,11 @@ export class Binary implements Runner {
   /** Seeds are aimed by a first run, on an overlay of `disk`. */
   constructor(
     path: string,
-    private readonly format: 'elf' | 'raw',
+    private readonly format: 'elf' | 'raw' | 'disc',
     private readonly disk: Media | undefined,
   ) {
-    this.file = readFileSync(path);
+    this.bootDisc = format === 'disc' ? fileDisc(path) : undefined;
+    this.file = this.bootDisc ? programOn(this.bootDisc, path) : readFileSync(path);
     this.inspector = new Inspector(this.file);
   }
 
@@ -77,12 +92,17 @@ export class Binary implements Runner {
     const { machine } = rig;
     if (media instanceof RecordingMedia) media.now = () => machine.now;
     const narrator = records ? new Narrator(rig, this.inspector, suspectsOf(aim, plan)) : undefined;
-    const director = aim && new Director(machine, rig.stacks, () => narrator?.onStall());
+    const gdbHooks: DebugTarget['schedule'] = {};
+    const onStall = (): void => {
+      narrator?.onStall();
+      gdbHooks.onSwitch?.();
+    };
+    const director = aim && new Director(machine, rig.stacks, onStall);
 
     director?.start(plan!, seed!, aim!.forkTime);
-    await this.drive(rig, setup).finally(() => director?.stop());
+    await this.drive(rig, setup, gdbHooks).finally(() => director?.stop());
     const result = machine.finish();
-    warner.finish();
+    warner.finish(result);
     this.firstDiskUse ??= Math.min(rig.firstDiskUse, result.time);
     const finding = judge(result);
     if (finding && result.stop && (records || !quiet)) {
@@ -92,14 +112,19 @@ export class Binary implements Runner {
     return { finding, story: () => story, schedule: () => director?.schedule(), additions: () => [] };
   }
 
-  private async drive(rig: Rig, { options, warn }: AttemptSetup): Promise<void> {
+  close(): void {
+    this.bootDisc?.close();
+    this.disc?.close();
+  }
+
+  private async drive(rig: Rig, { options, warn }: AttemptSetup, schedule: DebugTarget['schedule']): Promise<void> {
     const { gdb: port, seed } = options;
     if (port === undefined) return rig.run(options.signal);
     const { serveGdb } = await import('../debugger/gdb/server.js');
     const [{ machine }, { inspector }] = [rig, this];
     const signal = options.signal as AbortSignal | undefined;
     const say = (line: string): void => warn(line, `${line} ${performance.now()}`);
-    await serveGdb({ port, machine, driver: machine, inspector, isReplay: seed !== undefined, say, signal });
+    await serveGdb({ port, machine, inspector, schedule, isReplay: seed !== undefined, say, signal });
   }
 
   private async aimFor(options: AttemptOptions): Promise<Aim> {
@@ -132,7 +157,8 @@ export class Binary implements Runner {
     const { drive, readOnly, faults, strict, gdb, timeLimit = gdb === undefined ? undefined : Infinity } = options;
     const allow = options.allow as RunElfOptions['allow'];
     const limits = { strict, allow, timeLimit: timeLimit && timeLimit * NS_PER_SECOND };
-    return new Rig(this.file, { drive, readOnly, faults, raw: this.format === 'raw', ...limits }, wiring);
+    const disc = options.cd === undefined ? this.bootDisc : (this.disc ??= fileDisc(options.cd));
+    return new Rig(this.file, { drive, readOnly, faults, disc, raw: this.format !== 'elf', ...limits }, wiring);
   }
 
   private hostFiles({ pc }: AttemptOptions, writesToHost: boolean): Wiring['hostFiles'] {

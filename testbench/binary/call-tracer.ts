@@ -132,7 +132,7 @@ export class CallTracer {
   private atAccess(address: number, width: Width, isWrite: boolean, value = 0): void {
     const { machine, inspector } = this;
     const number = isWrite ? value : Buffer.from(machine.readMemory(address, width)!).readIntLE(0, width);
-    const shown = isRam(number) ? hex(number) : number;
+    const shown = isRam(number) && number < 0 ? hex(number) : number;
     const what = `${isWrite ? `writes ${shown} to` : `reads ${shown} from`} ${inspector.dataName(address) ?? hex(address)}`;
     this.listener.tell('step', `${what} in ${inspector.place(machine.cpu.pc)}`);
   }

@@ -45,7 +45,8 @@ export class ViolationWarner {
     setup.warn([`${heading}: ${violation.message}`, ...stack].join('\n'), heading);
   }
 
-  finish(): void {
+  finish({ remarks }: ElfResult): void {
+    for (const remark of remarks) this.setup.warn(`note, at ${placeOf(remark)}: ${remark.message}`, remark.name);
     if (this.count > this.headings.size) this.setup.warn(`${this.count} protocol violations in all`, 'violations');
   }
 }

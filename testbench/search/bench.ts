@@ -11,7 +11,7 @@ import { Column, RecordingMedia, type WriteLog } from '../power-cuts/write-log.j
 import type { Attempt, AttemptOptions, Finding, Runner } from '../runs/attempt.js';
 import { pulse, Pulse } from '../runs/pulse.js';
 import { withPowerCut } from '../trace/story.js';
-import { checkFitsDisk, checkFitsProgram, type AnyOptions, type Program } from './options.js';
+import { checkFaults, checkFitsProgram, type AnyOptions, type Program } from './options.js';
 import { nameProgram, type NamedProgram } from './program.js';
 import { VolumeJudge } from './volume-judge.js';
 
@@ -148,7 +148,7 @@ export class Bench {
     if (typeof disk !== 'string') this.disk = disk;
     else if (isFolder(disk)) this.disk = await folderDisk(disk, codePage);
     else this.disk = this.image = fileMedia(disk, { readOnly });
-    if (this.disk) checkFitsDisk(this.options, this.disk.sectors);
+    checkFaults(this.options, this.disk?.sectors, this.options.cd !== undefined || this.program.isDisc === true);
     const readsNames = this.runsModule || (this.disk && !this.image);
     if (codePage !== undefined && !readsNames) this.warn('the code page is idle: an ELF brings its own FAT');
   }

@@ -102,10 +102,16 @@ export function checkFitsProgram(options: AnyOptions, isBinary: boolean, runsMod
   if (!runsModule && given(forModule)) throw new OptionError(`${given(forModule)} is for a module, not for an ELF`);
 }
 
-export function checkFitsDisk({ faults = [] }: AnyOptions, sectors: number): void {
-  for (const fault of faults) {
-    if ((fault?.kind === 'unreadable' || fault?.kind === 'writeError') && fault.lba >= sectors) {
-      throw new OptionError(`the fault at sector ${fault.lba} can never strike: the disk has ${sectors} sectors`);
-    }
+/** A fault that can never strike would pass for one that the program survived. */
+export function checkFaults({ faults = [] }: AnyOptions, diskSectors: number | undefined, hasDisc: boolean): void {
+  for (const fault of Array.isArray(faults) ? (faults as Partial<{ kind: string; lba: number } | null>[]) : []) {
+    const { kind = '', lba = 0 } = fault ?? {};
+    const refuseFault = (why: string): never => {
+      throw new OptionError(`the fault ${kind} can never strike: ${why}`);
+    };
+    if (['discUnreadable', 'lidOpen'].includes(kind)) {
+      if (!hasDisc) refuseFault('there is no disc');
+    } else if (diskSectors === undefined) refuseFault('there is no disk');
+    else if (lba >= diskSectors) refuseFault(`the disk has ${diskSectors} sectors, so none is number ${lba}`);
   }
 }

@@ -3,6 +3,7 @@ import { fileURLToPath } from 'node:url';
 import { isElf } from '../../hw/console/elf.js';
 import type { Media } from '../../hw/index.js';
 import { messageOf } from '../../kos/edge/errno-error.js';
+import { isDiscImage } from '../../machine/disc-file/file-disc.js';
 import { hostError } from '../../machine/image-file/host-error.js';
 import { isUrl } from '../../threads/realm.js';
 import { importFunction, moduleUrl } from '../../threads/user-module.js';
@@ -15,6 +16,8 @@ export interface NamedProgram {
   /** Absent for a plain function. */
   url?: URL;
   isBinary: boolean;
+  /** It is booted from a disc, which stays in the drive. */
+  isDisc?: boolean;
   /** `disk` is what a binary's seeds are aimed on. */
   load(disk: Media | undefined): Promise<Runner>;
 }
@@ -59,11 +62,12 @@ export function nameProgram(program: Program, isInvariant = false): NamedProgram
   const path = fileURLToPath(url);
   const head = readHead(path);
   if (MODULE_NAME.test(path)) return { url, isBinary: false, load: () => loadModule(url, isInvariant) };
-  const format = isElf(head) ? 'elf' : RAW_NAME.test(path) ? 'raw' : undefined;
+  const format = isElf(head) ? 'elf' : isDiscImage(path) ? 'disc' : RAW_NAME.test(path) ? 'raw' : undefined;
   if (!format) throw new Error(`${path} is neither a .js or .ts module nor an ELF file, a raw .bin or a disc image`);
   return {
     url,
     isBinary: true,
+    isDisc: format === 'disc',
     load: async (disk) => new (await import('../binary/binary.js')).Binary(path, format, disk),
   };
 }

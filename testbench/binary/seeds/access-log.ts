@@ -34,8 +34,10 @@ export class AccessLog {
   /** The place: a PC, and a reading of the thread's clock after which its next pass there is this one. */
   readonly pcs = new Int32Array(CAPACITY);
   readonly clocks = new Float64Array(CAPACITY);
-  /** Tells the callers of one PC apart. */
+  /** Tells the callers of one PC apart, and is the same for threads that run the same code. */
   readonly contexts = new Int32Array(CAPACITY);
+  /** Bytes of stack in use. */
+  readonly depths = new Int32Array(CAPACITY);
   /** By thread: the row from which it could have run. */
   readonly births = [0, 0];
 
@@ -46,7 +48,7 @@ export class AccessLog {
   private readonly mayBeLock = new Uint8Array(RAM_BYTES >> 2);
   private readonly ramWords: Int32Array;
   /** The running thread's latest place that took interrupts. */
-  private readonly open = { pc: 0, clock: 0, context: 0 };
+  private readonly open = { pc: 0, clock: 0, context: 0, depth: 0 };
   private inHandler = false;
   private allowance = Watch.MOST;
   private accountedUpTo = 0;
@@ -110,7 +112,8 @@ export class AccessLog {
     const pointer = cpu.r[15];
     if (sr & Sr.BL && sr & Sr.RB) this.inHandler = true;
     const isOpen = !this.inHandler && takesInterrupts(sr) && isRam(pointer - 1);
-    const context = (pc ^ Math.imul(cpu.pr, 31) ^ Math.imul(pointer, 0x10001)) | 0;
+    const depth = ramOffset((stacks.state.top | 0) - pointer);
+    const context = pc ^ Math.imul(cpu.pr, 31) ^ Math.imul(depth, 0x10001);
     let clock = 0;
     if (isOpen) {
       clock = this.aimAt(pc, stacks.state.current, stacks.clock);
@@ -118,6 +121,7 @@ export class AccessLog {
       open.pc = cpu.nextPc === ((pc + 2) | 0) ? cpu.nextPc : pc;
       open.clock = clock;
       open.context = context;
+      open.depth = depth;
     }
     if (!isRam(address)) return;
     const word = ramOffset(address) >> 2;
@@ -128,8 +132,12 @@ export class AccessLog {
     const changes = isWrite && stored !== this.ramWords[word];
     if (changes && isAtomic) this.mayBeLock[word] = 1;
     const isNeeded = changes && this.mayBeLock[word] && !this.inHandler && this.length < CAPACITY / 2;
-    if (!this.isSampled(isAtomic ? context ^ open.context : context) && !isNeeded) return;
-    this.add(kind, word, stored, isOpen ? { pc, clock, context } : open);
+    if (
+      !this.isSampled((isAtomic ? context ^ open.context : context) + Math.imul(stacks.state.current, 0x3d4d51cb)) &&
+      !isNeeded
+    )
+      return;
+    this.add(kind, word, stored, isOpen ? { pc, clock, context, depth } : open);
   }
 
   /** Halfway back to the pass before, since a stall elsewhere shifts a thread's clock a little, either way. */
@@ -148,7 +156,7 @@ export class AccessLog {
     return passes <= FIRST_PASSES || passes % (1 << (32 - Math.clz32(passes) - PASS_BITS)) === 0;
   }
 
-  private add(kind: number, word: number, value: number, { pc, clock, context }: AccessLog['open']): void {
+  private add(kind: number, word: number, value: number, { pc, clock, context, depth }: AccessLog['open']): void {
     if (this.length === CAPACITY) return;
     const row = this.length++;
     this.kinds[row] = kind;
@@ -160,6 +168,7 @@ export class AccessLog {
     this.pcs[row] = pc;
     this.clocks[row] = clock;
     this.contexts[row] = context;
+    this.depths[row] = depth;
   }
 }
 

@@ -97,24 +97,24 @@ export class Director {
     if (this.stored() < MS) return { ...hold, nsLeft: 0 };
     this.made.push(hold.stall);
     this.onStall();
-    if (stall.follow) this.armFollower(hold, stall.follow);
+    if (stall.until) this.awaitRival(hold, stall.until);
     return hold;
   }
 
-  /** The stalled thread is then let go, and finds the other halfway through its work. */
-  private armFollower(hold: Hold, { word, access }: NonNullable<Stall['follow']>): void {
-    const { stacks } = this;
+  /** A stalled thread that is let go just after a rival's access finds that one halfway through its work. */
+  private awaitRival(hold: Hold, { word, accesses, follows }: NonNullable<Stall['until']>): void {
+    const { stacks, holds } = this;
     const { cpu } = this.machine;
-    const leader = hold.stall.thread;
-    let accesses = 0;
+    const { stall } = hold;
     const unwatch = this.hook(
       cpu.memory.watch(RAM_BASE + 4 * word, 4, 'access', () => {
         const thread = stacks.state.current;
-        if (thread === leader && !this.holds.has(leader)) return unwatch();
-        if (thread === leader || !takesInterrupts(cpu.sr) || ++accesses < access) return;
+        if (holds.get(stall.thread) !== hold) return unwatch();
+        if (thread === stall.thread || --accesses > 0) return;
         unwatch();
-        hold.stall.turns = Math.min(hold.stall.turns, hold.turnsGiven);
-        this.arm({ thread, pc: cpu.nextPc, clock: stacks.clock, turns: 1 });
+        // The schedule then has the turns that were really given, and needs no watch.
+        stall.turns = Math.min(stall.turns, hold.turnsGiven);
+        if (follows && takesInterrupts(cpu.sr)) this.arm({ thread, pc: cpu.nextPc, clock: stacks.clock, turns: 1 });
       }),
     );
   }

@@ -1,6 +1,6 @@
 import { Random } from '../../../threads/random.js';
 import { DRIVES_WORD, parseSchedule } from '../../runs/attempt.js';
-import type { Site, Sites } from './sites.js';
+import { SITE_KINDS, type Site, type Sites } from './sites.js';
 
 /** What a first run, with no seed, shows of where seeds should strike. */
 export interface Aim {
@@ -13,8 +13,8 @@ export interface Aim {
 export interface Stall extends Pick<Site, 'thread' | 'pc' | 'clock'> {
   /** How often other threads are to get the CPU before this one goes on. */
   turns: number;
-  /** A second stall: just after another thread's access number `access` to this word. */
-  follow?: { word: number; access: number };
+  /** Lets it go sooner: once other threads have made that many accesses to a word. `follows` stalls them just after. */
+  until?: { word: number; accesses: number; follows: boolean };
 }
 
 /** All that a seed does to a binary. */
@@ -27,7 +27,7 @@ export interface Plan {
 
 export const EARLY_WORD = 'early';
 /** THREAD@CLOCK:PCxTURNS */
-const WORD = new RegExp(`^(?:${DRIVES_WORD}|${EARLY_WORD}|(\\d{1,9})@(\\d{1,15}):([\\da-f]{8})x([1-4]))$`);
+const WORD = new RegExp(`^(?:${DRIVES_WORD}|${EARLY_WORD}|(\\d{1,9})@(\\d{1,15}):([\\da-f]{8})x(\\d{1,2}))$`);
 
 export const stallWord = ({ thread, clock, pc, turns }: Stall): string =>
   `${thread}@${clock}:${(pc >>> 0).toString(16).padStart(8, '0')}x${turns}`;
@@ -44,12 +44,14 @@ export function parsePlan(schedule: string): Plan {
 }
 
 const TURNS = [1, 1, 1, 1, 1, 2, 2, 3];
-const FOLLOWED_ACCESSES = [1, 1, 1, 1, 2, 2, 3];
+const MOST_TURNS = 16;
+const ACCESSES = [1, 1, 1, 1, 2, 2, 3];
 /** A seed takes one more racing place for each so many that there are. */
 const PLACES_PER_STALL = 50;
 const MOST_IN_TURN = 3;
 /** Prime, so that its multiples visit every place once, in a scattered order. */
 const STRIDE = 1_000_003;
+const EARLY_PERCENT = 8;
 const FEW_PLACES = 20;
 const LINE_WORDS = 8;
 
@@ -70,32 +72,79 @@ function inTurn(places: Site[][], seed: number): Site[][] {
   return Array.from({ length: count }, (_, index) => places[(turnOf(index) * STRIDE) % places.length]);
 }
 
+/** The draws of one seed. */
+class Dice {
+  private readonly random: Random;
+
+  constructor(seed: number) {
+    this.random = new Random().seed(seed);
+  }
+
+  chance(percent: number): boolean {
+    return this.random.below(100) < percent;
+  }
+
+  oneOf<Item>(items: Item[]): Item {
+    return items[this.random.below(items.length)];
+  }
+
+  /** One place or none. */
+  any(percent: number, places: Site[][]): Site[][] {
+    return this.chance(percent) && places.length > 0 ? [this.oneOf(places)] : [];
+  }
+
+  /** Each line is as likely as another. */
+  byLine(percent: number, places: Site[][]): Site[][] {
+    return this.chance(percent) && places.length > 0 ? [this.oneOf(this.oneOf(byLine(places)))] : [];
+  }
+
+  /** The first few are as likely as the next few dozen: a program's own code lies above its libraries' on the stack. */
+  shallow(percent: number, places: Site[][]): Site[][] {
+    const doublings = this.random.below(Math.max(1, 32 - Math.clz32(places.length - 1)));
+    return this.any(percent, places.slice(0, 2 << doublings));
+  }
+
+  briefStall(place: Site[]): Stall & Site {
+    return { ...this.oneOf(place), turns: this.oneOf(TURNS) };
+  }
+
+  /** Mostly it lasts until the rival has got to the word, however many turns that takes. */
+  patientStall(place: Site[]): Stall {
+    const stall = this.briefStall(place);
+    if (this.chance(25)) return stall;
+    const until = { word: stall.word, accesses: this.oneOf(ACCESSES), follows: this.chance(60) };
+    return { ...stall, turns: MOST_TURNS, until };
+  }
+
+  /** A circle of three locks needs two threads to stand between theirs, so it may be one for each. */
+  lockStalls(place: Site[]): Stall[] {
+    const threads = [...new Set(place.map(({ thread }) => thread))].slice(-MOST_IN_TURN);
+    if (threads.length === 1 || this.chance(50)) return [this.patientStall(place)];
+    return threads.map((one) => this.briefStall(place.filter(({ thread }) => thread === one)));
+  }
+}
+
 export function planSeed(seed: number, { sites, forkTime }: Aim): Plan {
-  const random = new Random().seed(seed);
-  const oneOf = <Item>(items: Item[]): Item => items[random.below(items.length)];
-  const sometimes = <Item>(percent: number, items: Item[]): Item[] =>
-    random.below(100) < percent && items.length > 0 ? [oneOf(items)] : [];
-  const stallAt = (place: Site[], mayFollow = false): Stall & Site => {
-    const site = oneOf(place);
-    const follow = mayFollow && random.below(5) < 3 ? { word: site.word, access: oneOf(FOLLOWED_ACCESSES) } : undefined;
-    return { ...site, turns: oneOf(TURNS) + (follow ? 1 : 0), follow };
-  };
-  const racing = new Set([...inTurn(sites.racing, seed), ...sometimes(60, byLine(sites.racing)).map(oneOf)]);
-  const locking = new Set([...sometimes(40, sites.locking), ...sometimes(50, byLine(sites.locking)).map(oneOf)]);
-  const likely = [...[...racing].map((place) => stallAt(place, true)), ...[...locking].map((place) => stallAt(place))];
-  // Most of what comes before the fork is a kernel's boot, which costs a seed more than all the rest.
-  const isEarly = random.below(8) === 0 || likely.some(({ time }) => time < forkTime);
-  const within = (places: Site[][]): Site[][] =>
-    places.map((place) => place.filter(({ time }) => isEarly || time >= forkTime)).filter(({ length }) => length > 0);
-  const others = [
-    ...sometimes(50, within(sites.atomic)),
-    ...sometimes(25, within(sites.handled)),
-    ...sometimes(25, byLine(within(sites.handled))).map(oneOf),
-    ...sometimes(10, within(sites.guarded)),
+  const dice = new Dice(seed);
+  // What comes before the fork is a kernel's boot, which costs a seed more than all the rest.
+  const isEarly = dice.chance(EARLY_PERCENT);
+  const [racing, locking, likely, atomic, handled, guarded] = SITE_KINDS.map((kind) =>
+    sites[kind].map((place) => place.filter(({ time }) => isEarly || time >= forkTime)).filter(({ length }) => length),
+  );
+  // Each of these is a way for a seed to begin, and most seeds take several.
+  const moves = [
+    ...[...dice.shallow(100, likely), ...dice.byLine(50, racing)].map((place) => [dice.patientStall(place)]),
+    ...[...dice.any(40, locking), ...dice.byLine(50, locking)].map((place) => dice.lockStalls(place)),
   ];
-  const all = [...likely, ...others.map((place) => stallAt(place))];
-  // One stall can undo what another sets up, so some seeds keep only one: most seeds, if there are few to try.
-  const keepsOne = random.below(100) < (sites.racing.length + sites.locking.length < FEW_PLACES ? 50 : 15);
-  const stalls = keepsOne ? sometimes(100, [...likely, ...all]) : all;
-  return { stalls, isEarly, variesDrives: random.below(2) === 0 || stalls.length === 0 };
+  const swept = inTurn(racing, seed).map((place) => dice.briefStall(place));
+  const others = [
+    ...[...dice.any(25, atomic), ...dice.shallow(25, atomic), ...dice.any(10, guarded)],
+    ...[...dice.shallow(40, handled), ...dice.byLine(40, handled)],
+  ];
+  moves.push(...others.map((place) => [dice.briefStall(place)]));
+  // One stall can undo what another sets up, or use up the time that it needs.
+  const isSingle = moves.length > 0 && dice.chance(likely.length < FEW_PLACES ? 50 : 35);
+  const chosen = isSingle ? (dice.chance(50) ? moves[0] : dice.oneOf(moves)) : [...moves.flat(), ...swept];
+  const stalls = [...new Map(chosen.toReversed().map((stall) => [stallWord({ ...stall, turns: 0 }), stall])).values()];
+  return { stalls, isEarly, variesDrives: dice.chance(50) || stalls.length === 0 };
 }

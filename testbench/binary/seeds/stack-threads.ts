@@ -38,6 +38,8 @@ export class StackThreads {
     /** By thread: its instructions before its present turn, with those of the handlers that interrupted it. */
     executed: [0, 0],
     turnBegan: 0,
+    /** Of the running thread's stack. */
+    top: Infinity,
   };
 
   constructor(private readonly cpu: Cpu) {}
@@ -59,10 +61,10 @@ export class StackThreads {
     const pointer = [cpu.r[15], cpu.r[1]].find(isRam);
     if (pointer === undefined) return false;
     if (isRam(cpu.sgr)) this.noteInterruption(offsetOf(cpu.sgr));
-    const { thread } = this.stackFor(offsetOf(pointer));
+    const { thread, top } = this.stackFor(offsetOf(pointer));
     if (thread === state.current) return false;
     state.executed[state.current] = this.clock;
-    Object.assign(state, { current: thread, turnBegan: cpu.executed });
+    Object.assign(state, { current: thread, top, turnBegan: cpu.executed });
     return true;
   }
 
