@@ -28,10 +28,13 @@ const setBits = (n: number, bits: Code): Code => i32.store(0, bits, floatAt(n));
 const single = (n: number): Code => f64.promote(f32.load(0, floatAt(n)));
 const double = (n: number): Code => f64.load(0, pairAt(n));
 
-const isAtLeast = (value: Code, smallest: number): Code =>
-  or(f64.ge(abs(value), constant(smallest)), f64.eq(value, ZERO));
+// Without their signs, doubles are ordered as their bits are, with NaN last. Integers compare in fewer instructions.
+const sizeOf = (value: Code): Code => i64.shl(i64.bitsOf(value), i64.extendU(1));
+const rankOf = (value: Code): Code => i64.sub(sizeOf(value), i64.extendU(1));
+/** Zero and NaN pass. */
+const isAtLeast = (value: Code, smallest: number): Code => i64.geU(rankOf(value), rankOf(constant(smallest)));
 const isBetween = (value: Code, smallest: number, limit: number): Code =>
-  and(isAtLeast(value, smallest), f64.lt(abs(value), constant(limit)));
+  and(isAtLeast(value, smallest), i64.ltU(sizeOf(value), sizeOf(constant(limit))));
 const isNormalSingle = (value: Code): Code => isAtLeast(value, SMALLEST_SINGLE);
 const isNormalDouble = (value: Code): Code => isAtLeast(value, SMALLEST_DOUBLE);
 const isSafeDouble = (value: Code): Code => isBetween(value, 1 / SAFE, SAFE);
@@ -163,7 +166,7 @@ const multiplyAdd: Template = (e, n, m) =>
 /** For instructions that round nothing, in either precision. */
 function inspect(e: Emitter, registers: number[], use: (...operands: Code[]) => Code): Code {
   const [load, check] = isDouble(e) ? [double, isNormalDouble] : [single, isNormalSingle];
-  return withOperands(e, registers.map(load), check, (...operands) => [use(...operands), setCauses(e, 0)]);
+  return withOperands(e, registers.map(load), (a) => and(check(a), f64.eq(a, a)), (...operands) => [use(...operands), setCauses(e, 0)]);
 }
 
 const fromInteger: Template = (e, n) => {
@@ -269,7 +272,7 @@ export const FLOATING_POINT_TEMPLATES: Record<string, Template> = {
   'fcmp/gt FRm,FRn':    (e, n, m) => inspect(e, [n, m], (a, b) => e.set('t', f64.gt(a, b))),
   'float FPUL,FRn':     fromInteger,
   'ftrc FRn,FPUL':      (e, n) => inspect(e, [n], (a) => [require(e, f64.lt(abs(a), constant(2 ** 31))), e.set('fpul', i32.truncate(a))]),
-  'fcnvsd FPUL,DRn':    (e, n) => withOperands(e, [f64.promote(f32.fromBits(e.get('fpul')))], isNormalSingle, (a) => [f64.store(0, a, pairAt(n)), setCauses(e, 0)]),
+  'fcnvsd FPUL,DRn':    (e, n) => withOperands(e, [f64.promote(f32.fromBits(e.get('fpul')))], fitsSingle, (a) => [f64.store(0, a, pairAt(n)), setCauses(e, 0)]),
   'fcnvds DRn,FPUL':    (e, n) => withOperands(e, [double(n)], isNormalDouble, (a) => e.set('fpul', toSingle(e, a))),
 
   'fipr FVm,FVn':       innerProduct,

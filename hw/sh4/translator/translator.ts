@@ -21,7 +21,7 @@ export interface Policy {
   regions: number;
 }
 
-export const MEASURED: Policy = { hot: 200, startCost: 5000, regionCost: 300, instructionCost: 10, regions: 2048 };
+export const MEASURED: Policy = { hot: 100, startCost: 5000, regionCost: 300, instructionCost: 10, regions: 2048 };
 /** For tests, so that short programs run translated and fill the table. */
 export const EAGER: Policy = { hot: 2, startCost: 0, regionCost: 0, instructionCost: 0, regions: 64 };
 
@@ -73,6 +73,12 @@ export class Translator implements Source {
     if (this.entries[(pc >> 1) & ENTRY_MASK] !== 0) return true;
     if (this.credit < MOST_CREDIT) this.credit++;
     return this.profile.visit(pc) >= this.policy.hot && this.credit > 0 && !this.isRefused && this.translate(pc);
+  }
+
+  /** An FPU instruction takes the interpreter as long as a run of others. */
+  sawFpuInstruction(pc: number, fpscr: number): void {
+    if (this.credit < MOST_CREDIT) this.credit++;
+    this.profile.noteFpuMode(pc, fpscr);
   }
 
   /** Runs at most `budget` instructions, adds them to `executed`, and returns the next PC. */

@@ -54,6 +54,7 @@ export const i32 = {
 // prettier-ignore
 export const i64 = {
   load: loading('\x29'), store: storing('\x37'), sub: binary('\x7d'), mul: binary('\x7e'), shrU: binary('\x88'),
+  ltU: binary('\x54'), geU: binary('\x5a'), shl: binary('\x86'),
   rotl: binary('\x89'), extendS: unary('\xac'), extendU: unary('\xad'), bitsOf: unary('\xbd'),
 };
 
