@@ -96,6 +96,7 @@ export class Cpu extends Registers implements Core {
     if (!shared) return;
     const translator = (this.translator = new Translator(shared, memory.lines, (pc) => breakpoints.has(pc), policy));
     memory.pages.onCodeWritten = (offset, bytes) => translator.invalidate(offset, bytes);
+    memory.onDeviceAccess = () => translator.profile.noteDeviceAccess(this.pc);
     breakpoints.onChange = (offset) => translator.invalidate(offset, 2);
   }
 

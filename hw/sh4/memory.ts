@@ -65,6 +65,7 @@ export class Memory implements DataPort {
   readonly devices: Device[];
   /** QACR0 and QACR1. */
   readonly queueAreas: Record<0 | 1, number> & Int32Array;
+  onDeviceAccess: () => void = () => {};
   explainUnmapped: (address: number) => string = () => 'nothing is at that address';
 
   // Typed arrays take the host's byte order, and every host that runs JavaScript at speed is little-endian.
@@ -294,6 +295,7 @@ export class Memory implements DataPort {
   }
 
   private readDevice(address: number, width: Width): number {
+    this.onDeviceAccess();
     for (const device of this.devices) {
       const value = device.read(address >>> 0, width);
       if (value !== undefined) return value;
@@ -302,6 +304,7 @@ export class Memory implements DataPort {
   }
 
   private writeDevice(address: number, width: Width, value: number): void {
+    this.onDeviceAccess();
     if (!this.offerWrite(address, width, value)) throw this.unmapped(address, width, 'write');
   }
 

@@ -109,6 +109,8 @@ export function explore(start: number, source: Source): Flow {
     steps.set(key, step);
     size += step.instructions;
     step.edges = targetsOf(step, returns, source.profile).map((pc) => ({ pc: pc | 0 }));
+    // It will be declined, so what follows would never run in this region.
+    if (step.work && source.profile.reachesDevices(step.work.pc)) continue;
     if (!step.branch) {
       if (isNear(step.edges[0].pc)) queue.unshift({ edge: step.edges[0], returns });
       continue;

@@ -6,12 +6,14 @@ const FPU_MODE = Fpscr.TO_ZERO | Fpscr.PR | Fpscr.SZ;
 const FOLD = 18;
 const TARGETS = 4096;
 const MOST_VISITS = 255;
+const HABIT = 16;
 const INDEX_MASK = CODE_WINDOW_BYTES / 2 - 1;
 
 /** What the interpreter has seen. It only guides guesses that translated code checks, so addresses may collide. */
 export class Profile {
   private readonly visits = new Uint8Array(CODE_WINDOW_BYTES / 2);
   private readonly fpuModes = new Uint8Array(CODE_WINDOW_BYTES / 2);
+  private readonly deviceAccesses = new Uint8Array(CODE_WINDOW_BYTES / 2);
   private readonly targets = new Int32Array(TARGETS);
 
   /** Counts an arrival by a branch, taken or not, and returns how many there have been. */
@@ -36,6 +38,14 @@ export class Profile {
   fpuModeAt(pc: number): number {
     const folded = this.fpuModes[(pc >> 1) & INDEX_MASK];
     return (folded | (folded << FOLD)) & FPU_MODE;
+  }
+
+  noteDeviceAccess(pc: number): void {
+    if (!this.reachesDevices(pc)) this.deviceAccesses[(pc >> 1) & INDEX_MASK]++;
+  }
+
+  reachesDevices(pc: number): boolean {
+    return this.deviceAccesses[(pc >> 1) & INDEX_MASK] >= HABIT;
   }
 
   noteTarget(branch: number, target: number): void {
