@@ -276,7 +276,7 @@ export class Cpu extends Registers implements Core {
   private runTranslated(): boolean {
     const { translator, memory, budget } = this;
     this.hasBranched = false;
-    if (!translator || memory.observer || !memory.canFetch(this.pc) || !translator.arrive(this.pc)) return false;
+    if (!translator || memory.isObserved || !memory.canFetch(this.pc) || !translator.arrive(this.pc)) return false;
     const before = translator.executed;
     this.pc = translator.run(this.pc, Math.min(budget, LONGEST_STRETCH));
     this.budget -= translator.executed - before;

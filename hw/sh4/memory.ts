@@ -1,4 +1,4 @@
-import { type Device, isOnChip, isRam, physical, ramOffset, type Width } from './address-map.js';
+import { type Device, isOnChip, isRam, physical, type Width } from './address-map.js';
 import { cacheArrays } from './cache-arrays.js';
 import type { DataPort, LineOperation } from './instructions/instruction.js';
 import { type CacheReport, OperandCache } from './operand-cache.js';
@@ -27,6 +27,7 @@ import { Line, Lines, SLOW_READ, SLOW_WRITE } from './state/lines.js';
 import { Pages } from './state/pages.js';
 import { Ccr, cacheRamPageBit } from './state/registers.js';
 import { Exception, Fault, hex, Stop } from './stop.js';
+import { type AccessListener, Watches, type WatchKind } from './watches.js';
 
 const CCR_STORED_BITS = Ccr.OCE | Ccr.WT | Ccr.CB | Ccr.ORA | Ccr.OIX | Ccr.ICE | Ccr.IIX;
 /** As a loader leaves it: both caches on, copy-back everywhere. */
@@ -44,16 +45,6 @@ const FIRST_RAM_KIND = Region.UNCACHED;
 
 /** Thrown when the PC leaves RAM, which is also how a program ends. */
 export class FetchFault extends Fault {}
-
-/** Called before a data access. `value` is what a write will store. */
-export type AccessListener = (address: number, width: Width, isWrite: boolean, value: number) => void;
-
-interface Watch {
-  offset: number;
-  bytes: number;
-  kind: 'read' | 'write' | 'access';
-  onHit: AccessListener;
-}
 
 /** What the CPU sees: RAM through the cache, other memories, the store queues, and devices. Reads are sign-extended. */
 export class Memory implements DataPort {
@@ -77,8 +68,9 @@ export class Memory implements DataPort {
   private readonly regions: Uint8Array;
   private readonly windows: Int32Array;
   private readonly queues: Int32Array[];
+  private readonly watches: Watches;
   private privileged = true;
-  private watches: readonly Watch[] = [];
+  private observers: (AccessListener | undefined)[] = [];
   private listener: AccessListener | undefined;
 
   constructor(
@@ -96,6 +88,7 @@ export class Memory implements DataPort {
     this.lines = new Lines(buffer);
     this.readTags = this.lines.readTags;
     this.writeTags = this.lines.writeTags;
+    this.watches = new Watches(this.lines);
     this.pages = new Pages(buffer, this.lines);
     this.cache = new OperandCache(buffer, this.lines, this.pages, report);
     this.devices = [cacheArrays(this.cache)];
@@ -117,24 +110,36 @@ export class Memory implements DataPort {
     this.privileged = privileged;
     this.cache.configure((this.cacheControl & Ccr.ORA) !== 0, (this.cacheControl & Ccr.OIX) !== 0);
     for (let region = 0; region < REGIONS; region++) this.regions[region] = this.kindOf(region << REGION_SHIFT);
+    this.words[At.isUnusual / 4] =
+      this.cacheControl & (Ccr.ORA | Ccr.OIX) || +this.regions.includes(Region.WRITE_THROUGH);
   }
 
-  /** Sees every data access. While there is one, only the interpreter runs. */
+  /** Sees every data access. */
   get observer(): AccessListener | undefined {
-    return this.listener;
+    return this.observers[0];
   }
 
   set observer(listener: AccessListener | undefined) {
-    this.listener = listener;
-    this.lines.dropTags();
+    this.setObservers(listener, this.probe);
+  }
+
+  /** A second observer, for the board's own use. */
+  get probe(): AccessListener | undefined {
+    return this.observers[1];
+  }
+
+  set probe(listener: AccessListener | undefined) {
+    this.setObservers(this.observer, listener);
+  }
+
+  /** While it is, only the interpreter runs. */
+  get isObserved(): boolean {
+    return this.listener !== undefined;
   }
 
   /** Calls `onHit` before each such access by the CPU to these bytes of RAM. Returns what ends that. */
-  watch(address: number, bytes: number, kind: Watch['kind'], onHit: AccessListener): () => void {
-    const offset = ramOffset(address);
-    const watch = { offset, bytes: Math.min(bytes, RAM_BYTES - offset), kind, onHit };
-    this.setWatches([...this.watches, watch]);
-    return () => this.setWatches(this.watches.filter((other) => other !== watch));
+  watch(address: number, bytes: number, kind: WatchKind, onHit: AccessListener): () => void {
+    return this.watches.add(address, bytes, kind, onHit);
   }
 
   /** Makes another plain memory, of whole mebibytes, which `map` then gives addresses. */
@@ -261,7 +266,7 @@ export class Memory implements DataPort {
     const region = this.regions[address >>> KIND_SHIFT];
     const offset = address & OFFSET_MASK;
     const line = offset >> TAG_SHIFT;
-    if (flags[line] & Line.WATCHED) this.tellWatches(address, width, isWrite, value);
+    if (flags[line] & Line.WATCHED) this.watches.fire(address, width, isWrite, value);
     if (isWrite && flags[line] & SLOW_WRITE) this.pages.written(offset, width);
     let isFresh = false;
     if (!isWrite) isFresh = region !== Region.UNCACHED && cache.read(address, width);
@@ -280,18 +285,10 @@ export class Memory implements DataPort {
     return start === NOWHERE ? NOWHERE : start + (physicalAddress & (WINDOW_BYTES - 1));
   }
 
-  private setWatches(watches: readonly Watch[]): void {
-    for (const { offset, bytes } of this.watches) this.lines.unmark(offset, bytes, Line.WATCHED);
-    for (const { offset, bytes } of watches) this.lines.mark(offset, bytes, Line.WATCHED);
-    this.watches = watches;
-  }
-
-  private tellWatches(address: number, width: Width, isWrite: boolean, value: number): void {
-    const at = address & OFFSET_MASK;
-    for (const { offset, bytes, kind, onHit } of this.watches) {
-      const overlaps = at < offset + bytes && offset < at + width;
-      if (overlaps && kind !== (isWrite ? 'read' : 'write')) onHit(address, width, isWrite, value);
-    }
+  private setObservers(first: AccessListener | undefined, second: AccessListener | undefined): void {
+    this.observers = [first, second];
+    this.listener = first && second ? (...access) => (first(...access), second(...access)) : (first ?? second);
+    this.lines.dropTags();
   }
 
   private readDevice(address: number, width: Width): number {
@@ -345,7 +342,7 @@ export class Memory implements DataPort {
       throw new Stop('unmapped-access', `store queue ${queue} is sent to ${where}: check QACR${queue}`);
     }
     for (let index = 0; offset < RAM_BYTES && index < words.length; index++) {
-      this.tellWatches(uncached + 4 * index, 4, true, words[index]);
+      this.watches.fire(uncached + 4 * index, 4, true, words[index]);
       this.cache.writeToRam(target + 4 * index, 4);
     }
     this.pages.written(offset, QUEUE_BYTES);

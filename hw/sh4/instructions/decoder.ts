@@ -37,7 +37,8 @@ export function decoder(): Decoder {
 }
 
 export function instructionOf(opcode: number): Instruction | undefined {
-  return (groups[opcode >> 12] ??= rowsOf(opcode >> 12)).find(({ mask, bits }) => (opcode & mask) === bits)?.instruction;
+  return (groups[opcode >> 12] ??= rowsOf(opcode >> 12)).find(({ mask, bits }) => (opcode & mask) === bits)
+    ?.instruction;
 }
 
 function rowsOf(group: number): Row[] {

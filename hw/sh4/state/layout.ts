@@ -78,6 +78,8 @@ export const At = {
   windows: place(WINDOWS * 4),
   /** The bits of the cache's index that come from low and from high address bits. */
   indexMasks: place(2 * 4),
+  /** Not zero if the index is not the plain one, or some region is write-through. */
+  isUnusual: place(4),
   readTags: place(CACHE_ENTRIES * 4),
   writeTags: place(CACHE_ENTRIES * 4),
   /** The flags of line -1, which empty cache entries hold. */

@@ -1,5 +1,5 @@
 import { At, LINE_BYTES, RAM_MASK, type Word, wordAt } from '../state/layout.js';
-import { Helper, tagIndex } from './runtime.js';
+import { Helper, quickMiss, tagIndex } from './runtime.js';
 import { call, type Code, DROP, either, i32, jump, jumpIf, type Label, type Local, Signature, Type } from './wasm.js';
 
 /** The code for one instruction. Whatever may decline it must come before it changes anything. */
@@ -35,6 +35,7 @@ export class Emitter {
   resumeAt = 0;
   /** FPSCR as the interpreter last saw it at this instruction. */
   seenFpuMode = 0;
+  isInTightLoop = false;
   path: Path = { unpaid: 0, fpuChecked: 0, fpuMode: 0 };
 
   private readonly address = this.signature.local();
@@ -61,7 +62,13 @@ export class Emitter {
     const tag = i32.load(tagIndex(this.address.tee(address)), isWrite ? At.writeTags : At.readTags);
     const helped = this.address.tee(call(isWrite ? Helper.WRITE : Helper.READ, get, bytes - 1));
     const isTagged = i32.eq(tag, i32.and(get, -LINE_BYTES | (bytes - 1)));
-    return either(isTagged, i32.and(get, RAM_MASK), [this.declineIf(i32.ltS(helped, 0)), get], Type.I32);
+    const inRam = i32.and(get, RAM_MASK);
+    let miss: Code = [this.declineIf(i32.ltS(helped, 0)), get];
+    if (this.isInTightLoop && typeof address !== 'number') {
+      const { applies, replace } = quickMiss(get, bytes, isWrite);
+      miss = either(applies, [replace, inRam], miss, Type.I32);
+    }
+    return either(isTagged, inRam, miss, Type.I32);
   }
 
   /** Leaves the instruction to the interpreter. */

@@ -166,7 +166,12 @@ const multiplyAdd: Template = (e, n, m) =>
 /** For instructions that round nothing, in either precision. */
 function inspect(e: Emitter, registers: number[], use: (...operands: Code[]) => Code): Code {
   const [load, check] = isDouble(e) ? [double, isNormalDouble] : [single, isNormalSingle];
-  return withOperands(e, registers.map(load), (a) => and(check(a), f64.eq(a, a)), (...operands) => [use(...operands), setCauses(e, 0)]);
+  return withOperands(
+    e,
+    registers.map(load),
+    (a) => and(check(a), f64.eq(a, a)),
+    (...operands) => [use(...operands), setCauses(e, 0)],
+  );
 }
 
 const fromInteger: Template = (e, n) => {

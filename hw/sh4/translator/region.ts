@@ -115,11 +115,13 @@ class RegionWriter {
     ];
   }
 
-  private work({ first, work, instructions }: Step): Code {
+  private work(step: Step): Code {
     const { e } = this;
+    const { first, work, instructions } = step;
     let code: Code = [];
     if (work) {
       e.pc = work.pc;
+      e.isInTightLoop = this.shapes.get(step)!.isInTightLoop;
       e.resumeAt = first.pc;
       e.seenFpuMode = this.profile.fpuModeAt(work.pc);
       code = work.template(e, (work.opcode >> 8) & 15, (work.opcode >> 4) & 15, work.opcode);

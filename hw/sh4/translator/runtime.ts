@@ -78,7 +78,7 @@ export const tagIndex = (address: Code): Code => and(shrU(address, LINE_SHIFT - 
 
 const kindOf = (address: Code): Code => i32.load8U(shrU(address, REGION_SHIFT), At.regions);
 const lineOf = (address: Code): Code => shrU(and(address, RAM_MASK), LINE_SHIFT);
-const flagsOf = (line: Code): Code => i32.load8U(add(line, At.lineFlags));
+const flagsOf = (line: Code): Code => i32.load8U(line, At.lineFlags);
 
 /** The offset in the tables of the cache's entries. */
 function entryOf(address: Code): Code {
@@ -89,6 +89,26 @@ function entryOf(address: Code): Code {
 function clean(entry: Code, line: Code): Code {
   const index = shl(and(line, CACHE_ENTRIES - 1), 2);
   return [store(entry, 0, At.cacheDirty), store(index, NO_TAG, At.readTags), store(index, NO_TAG, At.writeTags)];
+}
+
+/**
+ * The commonest miss, short enough to stand in a tight loop: a line takes the place of one whose tag vouches for it,
+ * in the same mirror of RAM. Copying between buffers a multiple of 16 KiB apart does that at every access.
+ */
+export function quickMiss(address: Code, bytes: number, isWrite: boolean): { applies: Code; replace: Code } {
+  const index = tagIndex(address);
+  const tag = and(address, -LINE_BYTES);
+  const differences = i32.xor(load(index, At.readTags), and(address, -LINE_BYTES | (bytes - 1)));
+  const flags = and(flagsOf(lineOf(address)), isWrite ? SLOW_WRITE : SLOW_READ);
+  return {
+    applies: i32.eqz(or(or(and(differences, ~RAM_MASK | (LINE_BYTES - 1)), flags), load(At.isUnusual))),
+    replace: [
+      store(index, tag, At.readTags),
+      store(index, isWrite ? tag : NO_TAG, At.writeTags),
+      store(index, lineOf(address), At.cacheLines),
+      store(index, +isWrite, At.cacheDirty),
+    ],
+  };
 }
 
 function locateOutsideRam(signature: Signature, kind: Code, isWrite: boolean): Code {
@@ -128,7 +148,7 @@ function locate(isWrite: boolean): Definition {
     isWrite ? when(hasCode, when(and(codeFromHere, halfwords), DECLINE)) : [],
     held.set(load(entry.tee(entryOf(address)), At.cacheLines)),
     isWrite ? when(ne(kind.get, Region.COPY_BACK), [writeToRam, found]) : when(eq(kind.get, Region.UNCACHED), found),
-    when(or(isStale, and(flagsOf(held.get), Line.OVERWRITTEN)), DECLINE),
+    when(or(isStale, and(i32.load8U(add(held.get, At.lineFlags)), Line.OVERWRITTEN)), DECLINE),
     when(ne(held.get, line.get), [clean(entry.get, held.get), store(entry.get, line.get, At.cacheLines)]),
     tag(At.readTags),
     isWrite ? [when(i32.eqz(hasCode), tag(At.writeTags)), store(entry.get, 1, At.cacheDirty)] : [],

@@ -1,12 +1,16 @@
 /** Finds the loops and joins of a region, which WebAssembly needs as nested blocks (Ramsey, "Beyond Relooper"). */
 import type { Step } from './flow.js';
 
+/** A loop is tight if every turn passes no more steps than this. */
+const TIGHT_LOOP = 40;
+
 export interface Shape {
   /** Its place in reverse postorder: only the edges of loops go to a lower one. */
   order: number;
   dominator: Step | undefined;
   forwardEdgesIn: number;
   isLoopHead: boolean;
+  isInTightLoop: boolean;
   /** The joins that this step dominates most closely, in order. */
   joins: Step[];
   /** The most instructions that may run from here before a loop head or the region's end. */
@@ -24,6 +28,7 @@ export function structure(entry: Step): Map<Step, Shape> {
       dominator: undefined,
       forwardEdgesIn: 0,
       isLoopHead: false,
+      isInTightLoop: false,
       joins: [],
       longestPath: 0,
     });
@@ -48,8 +53,12 @@ export function structure(entry: Step): Map<Step, Shape> {
       if (target.order > order) {
         target.forwardEdgesIn++;
         target.dominator = commonDominator(target.dominator ?? step, step);
-      } else if (commonDominator(edge.to, step) === edge.to) target.isLoopHead = true;
-      else edge.to = undefined;
+      } else if (commonDominator(edge.to, step) === edge.to) {
+        target.isLoopHead = true;
+        const everyTurn = [shape(step)];
+        while (everyTurn[0] !== target) everyTurn.unshift(shape(everyTurn[0].dominator!));
+        if (everyTurn.length <= TIGHT_LOOP) for (const inside of everyTurn) inside.isInTightLoop = true;
+      } else edge.to = undefined;
     }
   }
   for (const step of postorder) {

@@ -51,11 +51,16 @@ describe.for(ENGINES)('%s', ([, translate]) => {
     expect([cpu.pc, cpu.r[0]]).toEqual([CODE + 4, 130]);
   });
 
-  test('an observer sees every access with its PC', () => {
+  test('the observer and the probe each see every access with its PC', () => {
     const cpu = hotCounter();
     const seen: unknown[] = [];
     cpu.memory.observer = (...access) => seen.push([cpu.pc, ...access]);
-    cpu.run(40);
+    let probed = 0;
+    cpu.memory.probe = () => probed++;
+    cpu.run(20);
+    cpu.memory.probe = undefined;
+    cpu.run(20);
+    expect(probed).toBe(5);
     expect(seen).toEqual(Array.from({ length: 10 }, (_, turn) => [CODE + 2, DATA, 4, true, 101 + turn]));
   });
 
