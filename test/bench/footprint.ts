@@ -1,16 +1,9 @@
-import { spawnSync } from 'node:child_process';
-import { fileURLToPath } from 'node:url';
-import { builtUrl, PACKAGE_URL } from '../support/built.js';
+import { join } from 'node:path';
+import { PACKAGE_URL, PROJECT } from '../support/built.js';
+import { COMMAND, inFreshProcess, node } from './fresh-process.js';
 import { freshImage, IMAGE, medianOf, MIB, milliseconds, type Finding } from './measure.js';
 
 const MEMORY_LIMIT_MIB = 200;
-
-/** With an empty environment, since settings such as NODE_EXTRA_CA_CERTS slow every start and flatter a ratio. */
-function node(...args: string[]) {
-  const { status, stdout, stderr } = spawnSync(process.execPath, args, { encoding: 'utf8', env: {} });
-  if (status !== 0) throw new Error(stderr);
-  return stdout;
-}
 
 /** Runs `body` on the mounted image in a process of its own. */
 function inOwnProcess(body: string): { mountMs: number; peakMib: number } {
@@ -44,7 +37,14 @@ export async function memory(): Promise<Finding[]> {
     `under ${MEMORY_LIMIT_MIB}`,
     peakMib < MEMORY_LIMIT_MIB,
   ];
+  const [early, , , , , late] = inFreshProcess<number[]>('fresh-rounds.js', 'manyBoots', 700).slice(1);
   return [
+    [
+      'Memory after 200 and 700 boots with threads',
+      `${early.toFixed(0)} and ${late.toFixed(0)} MiB`,
+      'within a tenth',
+      late < 1.1 * early,
+    ],
     peak('writing and reading a 3 GiB file', stream),
     peak('mounting a 2 TiB volume and writing a file', huge),
     ['Booting and mounting that volume', `${huge.mountMs.toFixed(0)} ms`, 'under 1000', huge.mountMs < 1000],
@@ -55,7 +55,13 @@ export async function startUp(): Promise<Finding[]> {
   await freshImage();
   const time = (...args: string[]) => medianOf(() => milliseconds(() => node(...args)), 21);
   const empty = await time('-e', '');
-  const ls = await time(fileURLToPath(builtUrl('cli/dreamdisk.cjs')), 'ls', IMAGE, '/hd0');
-  const figure = `${(ls / empty).toFixed(1)} times: ${ls.toFixed(0)} ms against ${empty.toFixed(0)}`;
-  return [['`dreamdisk ls` against an empty node start', figure, '3 or less', ls / empty <= 3]];
+  const against = async (what: string, most: number, ...args: string[]): Promise<Finding> => {
+    const ms = await time(COMMAND, ...args);
+    const figure = `${(ms / empty).toFixed(1)} times: ${ms.toFixed(0)} ms against ${empty.toFixed(0)}`;
+    return [`\`dreamdisk ${what}\` against an empty Node start`, figure, `${most} or less`, ms / empty <= most];
+  };
+  return [
+    await against('ls', 3, 'ls', IMAGE, '/hd0'),
+    await against('run barrier.ts', 7, 'run', join(PROJECT, 'roms/examples/barrier.ts')),
+  ];
 }

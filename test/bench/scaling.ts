@@ -1,47 +1,17 @@
-import { boot } from 'dreamdisk';
 import { mountOurs, type Files } from './contenders.js';
-import { freshImage, IMAGE, KIB, median, medianOf, MIB, ROUNDS, type Finding } from './measure.js';
-import type { Share } from './thread-jobs.js';
+import { inFreshProcess } from './fresh-process.js';
+import { freshImage, medianOf, MIB, type Finding } from './measure.js';
 import { createSmall, deleteSmall, readLarge, readSmall, timeMounted, writeLarge } from './workloads.js';
 
-const THREAD_READ_BYTES = 256 * MIB;
-const THREAD_FILES = 16_000;
-/** Each worker compiles its own copy of the hot code, and sees only an eighth of the calls. */
-const WARM_UP_ROUNDS = 16;
-
-async function timeThreads(job: Share['job'], items: number, threads: number) {
-  if (job === 'create') await freshImage();
-  const kos = boot({ disk: IMAGE });
-  kos.mountAll();
-  kos.fs_mkdir('/hd0/frames');
-  const barrier = kos.thd_barrier_create(threads)!;
-  const count = items / threads;
-  const spans = Array.from({ length: threads }, (_, index) =>
-    kos.thd_create(0, new URL('thread-jobs.ts', import.meta.url), { job, first: index * count, count, barrier })!,
-  ).map(kos.thd_join) as number[][];
-  await kos.shutdown();
-  return Math.max(...spans.flat()) - Math.min(...spans.flat());
-}
-
-async function eightAgainstOne(what: string, job: Share['job'], items: number): Promise<Finding> {
-  const rounds = [];
-  for (let round = 0; round < WARM_UP_ROUNDS + ROUNDS; round++)
-    rounds.push([await timeThreads(job, items, 1), await timeThreads(job, items, 8)]);
-  const [one, eight] = [0, 1].map((column) => median(rounds.slice(WARM_UP_ROUNDS).map((round) => round[column])));
-  return [
-    `Eight threads against one, ${what}`,
-    `${Math.round((100 * one) / eight)}% (${Math.round((100 * rounds[0][0]) / rounds[0][1])}% in the first round)`,
-    '70% or more',
-    one / eight >= 0.7,
-  ];
+async function eightAgainstOne(what: string, job: string): Promise<Finding> {
+  const share = await medianOf(() => inFreshProcess<number>('fresh-rounds.js', 'oneAndEight', job));
+  return [`Eight threads against one, ${what}`, `${Math.round(100 * share)}%`, '70% or more', share >= 0.7];
 }
 
 export async function threads(): Promise<Finding[]> {
-  await freshImage();
-  await timeMounted(mountOurs, (files) => writeLarge(files, THREAD_READ_BYTES));
   return [
-    await eightAgainstOne('reading 256 MiB', 'read', THREAD_READ_BYTES / (64 * KIB)),
-    await eightAgainstOne('creating 16,000 files in one directory', 'create', THREAD_FILES),
+    await eightAgainstOne('reading 256 MiB', 'read'),
+    await eightAgainstOne('creating 16,000 files in one directory', 'create'),
   ];
 }
 
