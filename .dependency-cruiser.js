@@ -3,7 +3,7 @@ const LAYERS = {
   hw: [],
   threads: [],
   kos: ['hw/', 'threads/'],
-  fs: ['hw/support/', 'threads/', 'kos/'],
+  fs: ['hw/support/', 'hw/iso9660/', 'threads/', 'kos/'],
   machine: ['hw/', 'threads/', 'kos/', 'fs/'],
   apis: ['hw/', 'threads/', 'kos/', 'fs/', 'machine/'],
   testbench: ['hw/', 'threads/', 'kos/', 'fs/', 'machine/'],

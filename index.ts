@@ -1,8 +1,8 @@
 export { boot, type BootOptions } from './machine/boot/boot.js';
 export type { Kernel, Stats } from './machine/boot/kernel.js';
 
-export { memoryMedia, overlayMedia } from './hw/index.js';
-export type { DriveKind, DriveSpec, Fault, Media } from './hw/index.js';
+export { DiscError, memoryMedia, overlayMedia } from './hw/index.js';
+export type { Disc, DriveKind, DriveSpec, Fault, Media } from './hw/index.js';
 
 export { DeadlockError, ShutdownError, StepLimitError } from './threads/errors.js';
 export type { SchedulePolicy } from './threads/policies.js';
@@ -10,6 +10,7 @@ export type { SchedulePolicy } from './threads/policies.js';
 export * from './kos/edge/errno.js';
 export { errnoName } from './kos/edge/errno-error.js';
 export type { kos_blockdev_t } from './kos/blocks/block-device.js';
+export * from './kos/cdrom/constants.js';
 export * from './kos/g1/constants.js';
 export type { G1Registers } from './kos/g1/registers.js';
 export { ProtocolError, type ThreadViolation } from './kos/g1/violations.js';
@@ -33,6 +34,8 @@ export {
 } from './machine/mounts/mount-calls.js';
 export type { VolumeInfo } from './machine/mounts/volume-calls.js';
 
+export { discInfo, type DiscInfo } from './machine/disc-file/disc-info.js';
+export { fileDisc, isDiscImage, type FileDisc } from './machine/disc-file/file-disc.js';
 export { createImage, type CreateImageOptions } from './machine/image-tools/create-image.js';
 export { fileMedia, type FileMedia } from './machine/image-file/file-media.js';
 export { fsck, type FsckReport, type VolumeReport } from './machine/image-tools/fsck.js';

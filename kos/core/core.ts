@@ -10,6 +10,8 @@ import { ThreadTable } from '../../threads/thread-table.js';
 import { moduleUrl, provideFunction, requireFunction, type UserFunction } from '../../threads/user-module.js';
 import type { Calendar } from '../vfs/calendar.js';
 import type { DiskTail } from '../g1/disk-range.js';
+import { DiscDevice } from '../cdrom/disc-device.js';
+import { CdromDriver } from '../cdrom/driver.js';
 import { Devices } from './devices.js';
 import { Edge, type Calls } from '../edge/edge.js';
 import { ErrnoError, messageOf } from '../edge/errno-error.js';
@@ -84,6 +86,8 @@ export class Core {
   readonly recorder: Recorder | undefined;
   readonly edge: Edge;
   readonly driver: Driver;
+  readonly cdrom: CdromDriver;
+  readonly disc: DiscDevice;
   readonly completions: Completions;
   readonly violations: ViolationLog;
   readonly registers: G1Registers;
@@ -136,6 +140,9 @@ export class Core {
       readOnly: settings.readOnly,
       unreachable: parts.diskUnreachable,
     });
+    const cdromParts = { memory, bus, hardware: this.hardware, scheduler, disk: this.driver };
+    this.cdrom = new CdromDriver(cdromParts, 'cdrom');
+    this.disc = new DiscDevice(cdromParts, this.heap);
     this.completions = new Completions(this.driver.dma, scheduler);
     this.violations = new ViolationLog(memory, this.hardware);
     this.registers = new G1Registers(this, settings.strict);

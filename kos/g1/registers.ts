@@ -81,6 +81,14 @@ export class G1Registers {
     this.#core.hardware.hold(() => this.#core.bus.clearFaults());
   }
 
+  openLid(): void {
+    this.#core.hardware.hold(() => this.#core.bus.openLid());
+  }
+
+  closeLid(): void {
+    this.#core.hardware.hold(() => this.#core.bus.closeLid());
+  }
+
   /** @internal Reports an access that disturbs whoever holds the bus. */
   checkOwnership(address: number, bits: Bits, value?: number): void {
     const { driver, scheduler, bus } = this.#core;

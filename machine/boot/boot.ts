@@ -1,6 +1,6 @@
 import { fileURLToPath } from 'node:url';
 import { threadId } from 'node:worker_threads';
-import type { DriveKind, DriveSpec, Fault, Media } from '../../hw/index.js';
+import type { Disc, DriveKind, DriveSpec, Fault, Media } from '../../hw/index.js';
 import { ErrnoError } from '../../kos/edge/errno-error.js';
 import { runAll } from '../../kos/vfs/vfs.js';
 import type { SchedulePolicy } from '../../threads/policies.js';
@@ -10,6 +10,7 @@ import type { Steering } from '../../threads/seeded-scheduler.js';
 import { SharedMemory } from '../../threads/shared-memory.js';
 import { MAIN_THREAD } from '../../threads/thread-table.js';
 import { Context, type MachineSettings } from './context.js';
+import { fileDisc, type FileDisc } from '../disc-file/file-disc.js';
 import { fileMedia, type FileMedia } from '../image-file/file-media.js';
 import type { Kernel } from './kernel.js';
 import { refuseBootWhileImporting } from './thread-module.js';
@@ -17,6 +18,8 @@ import { refuseBootWhileImporting } from './thread-module.js';
 export interface BootOptions {
   /** An image file or a medium. Without one, no disk is attached. */
   disk?: string | URL | Media;
+  /** A disc image, a folder or a disc, which is mounted at `/cd`. */
+  cd?: string | URL | Disc;
   /** A preset, `lba48` by default, or a drive of your own. */
   drive?: DriveKind | DriveSpec;
   readOnly?: boolean;
@@ -52,6 +55,7 @@ const POLICIES = ['mixed', 'random', 'pct'];
 
 const OPTION_NAMES = [
   'disk',
+  'cd',
   'drive',
   'readOnly',
   'instant',
@@ -115,6 +119,7 @@ export class Machine {
   unjoinedErrors: Error[] = [];
   private readonly media: Media | undefined;
   private readonly image: FileMedia | undefined;
+  private readonly discImage: FileDisc | undefined;
 
   constructor(options: BootOptions = {}) {
     if (typeof options !== 'object' || options === null)
@@ -124,18 +129,23 @@ export class Machine {
     const disk = isUrl(options.disk) ? fileURLToPath(options.disk) : options.disk;
     this.media = typeof disk === 'string' ? (this.image = fileMedia(disk, { readOnly: settings.readOnly })) : disk;
     try {
+      const cd = isUrl(options.cd) ? fileURLToPath(options.cd) : options.cd;
+      const disc = typeof cd === 'string' ? (this.discImage = fileDisc(cd)) : cd;
       this.context = new Context({
         settings,
         threadId: MAIN_THREAD,
         memory: new SharedMemory(),
         pool: new Pool(`${threadId}:${++machinesBooted}`),
         media: this.media,
+        disc,
         shutdown: () => new Promise((resolve) => resolve(this.closeAndWarn())),
       });
       this.context.mounter.mountRamdisk();
+      if (disc) this.context.mounter.mountDisc();
       for (const fault of options.faults ?? []) this.context.core.bus.inject(fault);
     } catch (error) {
       this.image?.close();
+      this.discImage?.close();
       throw error;
     }
     if (running.size === 0) process.on('exit', closeAllAtExit);
@@ -163,6 +173,7 @@ export class Machine {
         () => (this.unjoinedErrors = threads.release()),
         () => scheduler.endShutdown(),
         () => this.image?.close(),
+        () => this.discImage?.close(),
       ]);
     } catch (error) {
       throw error instanceof ErrnoError

@@ -1,10 +1,11 @@
 import { Mounter } from '../mounts/mounter.js';
-import { G1Bus, type G1BusOptions, type Media } from '../../hw/index.js';
+import { G1Bus, type Disc, type G1BusOptions, type Media } from '../../hw/index.js';
 import type { MediaHandle } from '../../hw/media/media.js';
 import { Core, type KernelSettings } from '../../kos/core/core.js';
 import type { ThreadProgram } from '../../kos/core/threads.js';
 import { ownModule, type Pool } from '../../threads/pool.js';
 import type { SharedMemory } from '../../threads/shared-memory.js';
+import { shareDisc, type DiscHandle } from '../disc-file/file-disc.js';
 import { tailOf } from '../image-file/file-media.js';
 import { assembleKernel, type Kernel } from './kernel.js';
 import { Layers } from './layers.js';
@@ -22,6 +23,7 @@ export interface ThreadPayload {
   busMemory: G1Bus['memory'];
   /** Without a handle, the medium is an object that only the booting thread has. */
   disk?: { sectors: number; handle?: MediaHandle };
+  disc?: DiscHandle;
   program: ThreadProgram;
 }
 
@@ -31,6 +33,7 @@ export interface ContextParts {
   memory: SharedMemory;
   pool: Pool;
   media: Media | undefined;
+  disc: Disc | undefined;
   /** Only in the threads that did not boot the machine. */
   inherited?: ThreadPayload;
   shutdown: () => Promise<void>;
@@ -48,13 +51,13 @@ export class Context {
   private disk: ThreadPayload['disk'];
 
   constructor(private readonly parts: ContextParts) {
-    const { settings, media, inherited } = parts;
+    const { settings, media, disc, inherited } = parts;
     const { drive, instant, readOnly } = settings;
     this.disk = inherited?.disk;
     this.core = new Core({
       ...parts,
       attachBus: (ram) =>
-        new G1Bus({ ram, media, drive, instant, readOnly, shared: true, attach: inherited?.busMemory }),
+        new G1Bus({ ram, media, disc, drive, instant, readOnly, shared: true, attach: inherited?.busMemory }),
       diskUnreachable: inherited?.disk && !inherited.disk.handle ? UNSHARED_MEDIA : undefined,
       diskTail: tailOf(media),
       openVolume: (description) =>
@@ -70,9 +73,10 @@ export class Context {
   }
 
   private launch(threadId: number, program: ThreadProgram): void {
-    const { settings, media, memory, pool } = this.parts;
+    const { settings, media, memory, pool, inherited } = this.parts;
+    const disc = inherited?.disc ?? (this.parts.disc && shareDisc(this.parts.disc));
     this.disk ??= media && { sectors: media.sectors, handle: media.share?.() };
-    const payload: ThreadPayload = { settings, busMemory: this.core.bus.memory, disk: this.disk, program };
+    const payload: ThreadPayload = { settings, busMemory: this.core.bus.memory, disk: this.disk, disc, program };
     const board = this.core.vfs.mounts.boardEntries();
     pool.start(ownModule('../../worker', import.meta.url), { threadId, regions: memory.regions, board, payload });
   }

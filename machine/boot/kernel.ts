@@ -7,6 +7,7 @@ import type { Core } from '../../kos/core/core.js';
 import type { Calls } from '../../kos/edge/edge.js';
 import { EWOULDBLOCK } from '../../kos/edge/errno.js';
 import { ATA_FAILURES, AtaCalls } from '../../kos/calls/ata-calls.js';
+import { CDROM_FAILURES, CdromCalls } from '../../kos/cdrom/calls.js';
 import type { G1Registers } from '../../kos/g1/registers.js';
 import type { ThreadViolation } from '../../kos/g1/violations.js';
 import { MemoryCalls } from '../../kos/calls/memory-calls.js';
@@ -34,6 +35,7 @@ type FileCalls = Core['fileCalls'];
 export interface Kernel
   extends
     Calls<AtaCalls>,
+    Calls<CdromCalls>,
     FileCalls,
     Calls<HandlerCalls>,
     Calls<MountCalls>,
@@ -92,6 +94,7 @@ export function assembleKernel(core: Core, mounter: Mounter, shutdown: () => Pro
     seed: core.seed,
     ...core.fileCalls,
     ...edge.expose(new AtaCalls(core), ATA_FAILURES),
+    ...edge.expose(new CdromCalls(core), CDROM_FAILURES),
     ...edge.expose(new HandlerCalls(core), HANDLER_FAILURES),
     ...edge.expose(new MountCalls(core, mounter), MOUNT_FAILURES),
     ...edge.expose(new VolumeCalls(core, mounter), VOLUME_FAILURES),

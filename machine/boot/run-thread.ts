@@ -7,6 +7,7 @@ import { Pool } from '../../threads/pool.js';
 import type { Outcome, ThreadTask } from '../../threads/protocol.js';
 import { SharedMemory } from '../../threads/shared-memory.js';
 import { Slot } from '../../threads/thread-table.js';
+import { attachDisc } from '../disc-file/file-disc.js';
 import { Context, UNSHARED_MEDIA, type ThreadPayload } from './context.js';
 import { importThreadFunction } from './thread-module.js';
 
@@ -55,12 +56,14 @@ export async function runThread(
   muteDirectOutput(payload.settings.quiet);
   const pool = new Pool(machine, port, board);
   const media = disk?.handle ? attachDisk(disk.handle, (): number => bus.now) : disk && unreachableDisk(disk.sectors);
+  const disc = payload.disc && attachDisc(payload.disc);
   const context = new Context({
     settings: payload.settings,
     threadId,
     memory: new SharedMemory(regions),
     pool,
     media,
+    disc,
     inherited: payload,
     shutdown: () => Promise.reject(new Error('only the thread that called boot() can shut the machine down')),
   });
@@ -83,6 +86,7 @@ export async function runThread(
     outcome = { error: packError(new TypeError(`the thread's result cannot cross threads: ${messageOf(error)}`)) };
     pool.leaveOutcome(threadId, outcome);
   }
+  disc?.close();
   recorder?.record('threadEnd', 'error' in outcome ? outcome.error.message : '');
   noteEnding();
   scheduler.end('error' in outcome);

@@ -13,6 +13,7 @@ import { cruzDriver } from '../../fs/drivers/cruz.js';
 import { foreignFilesystem } from '../../fs/disk/foreign.js';
 import { fatDriver } from '../../fs/drivers/fat.js';
 import type { Format } from '../../fs/volume/format.js';
+import { IsoFormat } from '../../fs/iso9660/iso-format.js';
 import { RamFormat } from '../../fs/ramdisk/ram-format.js';
 import { RomFormat } from '../../fs/romdisk/rom-format.js';
 import { Volume } from '../../fs/volume/volume.js';
@@ -112,6 +113,10 @@ export class Mounter {
     this.add({ path: RAMDISK_PATH, driver: 'ramdisk' }, { readOnly: false });
   }
 
+  mountDisc(): void {
+    this.add({ path: '/cd', driver: 'iso9660' }, { readOnly: true });
+  }
+
   mountRomdisk(path: string, bytes: Uint8Array): void {
     const image = new Uint8Array(new SharedArrayBuffer(bytes.length));
     image.set(bytes);
@@ -171,7 +176,8 @@ export class Mounter {
     if (dev) {
       const context = { device: devices.sectorDevice(dev), memory, calendar, readOnly, codePage: this.codePage };
       format = DISK_DRIVERS[driver as DiskDriverName].open(context);
-    } else format = image ? new RomFormat(image) : new RamFormat(memory, calendar);
+    } else if (driver === 'iso9660') format = new IsoFormat(this.core.disc);
+    else format = image ? new RomFormat(image) : new RamFormat(memory, calendar);
     const volume = new Volume(format, memory, readOnly);
     if (dev) volume.unmount = () => callDevice(edge, 'shutdown', () => dev.shutdown?.());
     return volume;
