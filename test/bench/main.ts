@@ -4,14 +4,11 @@ import { againstPeer, largeReads } from './against-peer.js';
 import { dataPort } from './data-port.js';
 import { memory, startUp } from './footprint.js';
 import { printTable, ROUNDS, type Finding } from './measure.js';
+import { realDrive } from './real-drive.js';
+import { rewind } from './rewind.js';
 import { growth, threads } from './scaling.js';
 import { schedules } from './schedules.js';
-import { measureInstructionsPerSecond } from './sh4.js';
-
-function sh4(): Finding[] {
-  const millions = measureInstructionsPerSecond() / 1e6;
-  return [['SH-4 interpreter', `${millions.toFixed(0)} million instructions a second`, '50 or more', millions >= 50]];
-}
+import { sh4 } from './sh4.js';
 
 const BENCHMARKS: Record<string, () => Finding[] | Promise<Finding[]>> = {
   againstPeer,
@@ -23,6 +20,8 @@ const BENCHMARKS: Record<string, () => Finding[] | Promise<Finding[]>> = {
   sh4,
   threads,
   schedules,
+  rewind,
+  realDrive,
 };
 const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(BENCHMARKS);
 const unknown = names.find((name) => !(name in BENCHMARKS));
