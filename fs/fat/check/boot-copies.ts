@@ -65,7 +65,7 @@ export function readBackup(device: SectorDevice, boot: Uint8Array): Uint8Array |
 export function agreeInEssence(one: Uint8Array, other: Uint8Array): boolean {
   const isSame = ([from, to]: number[]): boolean =>
     Buffer.compare(one.subarray(from, to), other.subarray(from, to)) === 0;
-  return JUMPS.includes(one[0]) === JUMPS.includes(other[0]) && ESSENTIAL_BYTES.every(isSame);
+  return faultOf(one) === faultOf(other) && JUMPS.includes(one[0]) === JUMPS.includes(other[0]) && ESSENTIAL_BYTES.every(isSame);
 }
 
 /** The backup as it is to stand in sector 0. An identity that the damage has spared keeps its label and dirty flag. */

@@ -7,7 +7,7 @@ import { checkCodePage } from '../code-page.js';
 import { agreeInEssence, faultOf, readBackup, tableStarts } from './boot-copies.js';
 import { believedBoot } from './guarded-device.js';
 import type { Inspection } from './inspection.js';
-import { BLEND } from './table-copies.js';
+import { isBlend } from './table-copies.js';
 import { judge, judgeTables, type TableVerdict, type Verdict } from './verdict.js';
 
 /** Says how a volume of `volumeBytes` outgrows its device, if it does. */
@@ -25,7 +25,7 @@ function describeShortfall(
 
 function tableProblems(device: SectorDevice, { inspection, differing, isFirstTableDamaged }: TableVerdict): Problem[] {
   const { belief, geometry } = inspection.reading;
-  const believed = belief === BLEND ? 'the sound entries of each' : `FAT ${belief + 1}`;
+  const believed = isBlend(belief) ? 'the sound entries of each' : `FAT ${belief + 1}`;
   return differing.map((copy) => {
     if (copy > 0 || !isFirstTableDamaged) return makeProblem('stale-copy', `FAT ${copy + 1} differs from ${believed}`);
     if (tableStarts(device, geometry)[0])

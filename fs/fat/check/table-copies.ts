@@ -3,9 +3,12 @@ import { readSectors, SECTOR_BYTES, type SectorDevice } from '../../../kos/block
 import { FIRST_CLUSTER, type Geometry, isMediaByte, WIDTHS } from '../boot-sector.js';
 import { FREE } from '../table.js';
 
-/** Which FAT to believe: a copy's index, or for each entry the likeliest value that any copy has. */
+/** Which FAT to believe: a copy's index, or what `blendOn` makes of one. */
 export type Belief = number;
-export const BLEND: Belief = -1;
+
+/** That copy, but for the entries that another has likelier values for. */
+export const blendOn = (copy: number): Belief => ~copy;
+export const isBlend = (belief: Belief): boolean => belief < 0;
 
 /** The fewest sectors that hold a whole number of 12-bit entries. */
 const FAT12_UNIT_SECTORS = 3;
@@ -76,7 +79,7 @@ export class TablePiece {
     if (value === FREE) return 1;
     if (value > this.mask - END_AND_BAD_VALUES) return 2;
     if (value < FIRST_CLUSTER || value >= this.geometry.clusterEnd || value === cluster) return 0;
-    return value === cluster + 1 ? 4 : 3;
+    return value === cluster + 1 ? 3 : 2;
   }
 
   private get(index: number): number {
@@ -99,10 +102,10 @@ export function readBelieved(
   from: number,
   to: number,
 ): Buffer {
-  const blends = belief === BLEND;
   const pieceOf = (copy: number): TablePiece => TablePiece.read(device, geometry, copy, from, to);
-  const piece = pieceOf(blends ? 0 : belief);
-  for (let copy = 1; blends && copy < geometry.tables.length; copy++) piece.blend(pieceOf(copy));
+  const base = isBlend(belief) ? ~belief : belief;
+  const piece = pieceOf(base);
+  for (const copy of isBlend(belief) ? geometry.tables.keys() : []) if (copy !== base) piece.blend(pieceOf(copy));
   return piece.sectors(from, to);
 }
 

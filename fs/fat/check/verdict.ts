@@ -16,7 +16,7 @@ import {
 import { inspect } from './inspect.js';
 import type { Inspection } from './inspection.js';
 import { Reading } from './reading.js';
-import { type Belief, BLEND } from './table-copies.js';
+import { type Belief, blendOn } from './table-copies.js';
 
 /** How much worse a near miss may fit its FAT than the boot sector does, for rounding. */
 const MISFIT_TOLERANCE = 1.05;
@@ -60,7 +60,7 @@ export function judgeTables(device: SectorDevice, boot: Uint8Array, codePage?: n
   const { tables } = first.reading.geometry;
   let best = first;
   let differing = first.isIncomplete ? [...tables.keys()].slice(1) : first.reading.differingTables();
-  for (const belief of differing.length > 0 ? [...differing, BLEND] : []) {
+  for (const belief of differing.length > 0 ? [...differing, blendOn(0), blendOn(differing[0])] : []) {
     if (blemishes(best) === 0) break;
     const rival = inspectWith(belief);
     if (compare(rival, best) > 0) best = rival;
