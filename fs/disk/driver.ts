@@ -33,6 +33,7 @@ export type ProblemKind =
   | 'damaged-copy'
   | 'hidden-entry'
   | 'repair-stopped'
+  | 'oversized'
   | 'truncated'
   | 'unreadable';
 

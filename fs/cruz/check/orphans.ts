@@ -6,17 +6,7 @@ import { type Bitmap, type Run, Zone } from '../bitmap.js';
 import { type BlockMap, footprintOf } from '../block-map.js';
 import { type Blocks, DamageError, untilDamage } from '../blocks.js';
 import { Directories } from '../directories.js';
-import {
-  BLOCK_BYTES,
-  blocksFor,
-  DIRECT_POINTERS,
-  isNamed,
-  POINTER_BYTES,
-  positionsIn,
-  ROOT_BLOCK,
-  SIZE_BYTES,
-  Status,
-} from '../layout.js';
+import { BLOCK_BYTES, blocksFor, isNamed, positionsIn, ROOT_BLOCK, SIZE_BYTES, Status } from '../layout.js';
 import type { Claims } from './claims.js';
 
 /** If a lost block reads as part of a directory, the lost blocks that it leads to. */
@@ -88,7 +78,10 @@ export class Orphanage {
 
   private claimFile(index: number): boolean {
     const { blocks, bitmap, claims, map } = this;
-    const count = blocksFor(blocks.word(index * BLOCK_BYTES));
+    const size = blocks.word(index * BLOCK_BYTES);
+    const count = blocksFor(size);
+    // A block of ascending pointers would pass for the index of a small file.
+    if (blocks.word(index * BLOCK_BYTES + SIZE_BYTES) === size + 1) return false;
     if (claims.has(index) || count === 0 || count > blocks.count) return false;
     const own = new Set([index]);
     const damage = untilDamage(() =>
@@ -99,9 +92,7 @@ export class Orphanage {
         }
       }),
     );
-    // A block of pointers can pass for the index of a tiny file, but goes on with more of them.
-    const next = count < DIRECT_POINTERS ? blocks.word(index * BLOCK_BYTES + SIZE_BYTES + count * POINTER_BYTES) : 0;
-    if (damage || (next !== 0 && next === blocks.word(index * BLOCK_BYTES) + count + 1)) return false;
+    if (damage) return false;
     for (const block of own) claims.claim(block);
     return true;
   }

@@ -12,6 +12,7 @@ import {
   FIRST_CLUSTER,
   type Geometry,
   Identity,
+  IDENTITY_SIGNATURE,
   identityOffset,
   readGeometry,
   SECTOR_SIZES,
@@ -65,7 +66,11 @@ export function readBackup(device: SectorDevice, boot: Uint8Array): Uint8Array |
 export function agreeInEssence(one: Uint8Array, other: Uint8Array): boolean {
   const isSame = ([from, to]: number[]): boolean =>
     Buffer.compare(one.subarray(from, to), other.subarray(from, to)) === 0;
-  return faultOf(one) === faultOf(other) && JUMPS.includes(one[0]) === JUMPS.includes(other[0]) && ESSENTIAL_BYTES.every(isSame);
+  return (
+    faultOf(one) === faultOf(other) &&
+    JUMPS.includes(one[0]) === JUMPS.includes(other[0]) &&
+    ESSENTIAL_BYTES.every(isSame)
+  );
 }
 
 /** The backup as it is to stand in sector 0. An identity that the damage has spared keeps its label and dirty flag. */
@@ -87,9 +92,10 @@ export function odditiesOf(device: SectorDevice, boot: Uint8Array): number {
     !JUMPS.includes(boot[0]),
     signature !== BOOT_SIGNATURE,
     !hasText(boot, ...FAT32_NAME),
-    !hasText(boot, FAT32_IDENTITY + 2, ')'),
+    Identity.fields.signature.get(boot, FAT32_IDENTITY) !== IDENTITY_SIGNATURE,
     media !== tryReadSectors(device, tables[0] / SECTOR_BYTES, 1)?.[0],
     volumeBytes !== device.sectors * SECTOR_BYTES,
+    volumeBytes > device.sectors * SECTOR_BYTES,
     rootSlots !== 0 || sectors16 !== 0,
     tableCount !== 2 || mirroring !== 0,
     infoSector !== 1,
@@ -146,12 +152,13 @@ export interface NearMiss {
 }
 
 /** Where sectors that look like the start of a FAT lie, in the boot sector's own units. */
-function searchTables(device: SectorDevice, sectorBytes: number): number[] {
+export function searchTables(device: SectorDevice, boot: Uint8Array): number[] {
+  const { sectorBytes, media } = BootSector.read(boot);
   const count = Math.min(SEARCHED_SECTORS, device.sectors);
   const head = SECTOR_SIZES.includes(sectorBytes) ? tryReadSectors(device, 0, count) : undefined;
   const starts: number[] = [];
   for (let at = sectorBytes; head && at < head.length && starts.length < MOST_TABLE_STARTS; at += sectorBytes) {
-    if (startsAsTable({ type: 'fat12' }, head.subarray(at))) starts.push(at / sectorBytes);
+    if (head[at] === media && startsAsTable({ type: 'fat12' }, head.subarray(at))) starts.push(at / sectorBytes);
   }
   return starts;
 }
@@ -160,12 +167,12 @@ function searchTables(device: SectorDevice, sectorBytes: number): number[] {
 export function* nearMisses(device: SectorDevice, boot: Uint8Array): Generator<NearMiss> {
   const { sectorBytes, reservedSectors, tableSectors16, sectors16 } = BootSector.read(boot);
   const { fields } = BootSector;
-  const starts = searchTables(device, sectorBytes);
+  const starts = searchTables(device, boot);
   const lengths = starts.map((start) => start - reservedSectors);
   const whole = Math.floor((device.sectors * SECTOR_BYTES) / sectorBytes);
   const variations = [
-    [fields.reservedSectors, 'reserved sectors', starts],
     [fields.tableCount, 'FATs', [2, 1]],
+    [fields.reservedSectors, 'reserved sectors', starts],
     [fields.tableSectors16, 'sectors a FAT', [...lengths, 0]],
     [Fat32Fields.fields.tableSectors32, 'sectors a FAT', tableSectors16 ? [] : lengths],
     [fields.clusterSectors, 'sectors a cluster', CLUSTER_SECTORS],

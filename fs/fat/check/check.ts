@@ -2,26 +2,14 @@ import { readSectors, SECTOR_BYTES, type SectorDevice } from '../../../kos/block
 import { tryReadSectors } from '../../../kos/partitions/partition.js';
 import type { CheckOptions, Problem } from '../../disk/driver.js';
 import { excessOf, makeProblem, stopRepair } from '../../disk/findings.js';
-import { BootSector, detectType, Identity, identityOffset, readGeometry } from '../boot-sector.js';
+import { Identity, identityOffset, readGeometry } from '../boot-sector.js';
 import { checkCodePage } from '../code-page.js';
 import { agreeInEssence, faultOf, readBackup, tableStarts } from './boot-copies.js';
 import { believedBoot } from './guarded-device.js';
 import type { Inspection } from './inspection.js';
+import { findShortfall, refuseToShrink, shrunk } from './shortfall.js';
 import { isBlend } from './table-copies.js';
 import { judge, judgeTables, type TableVerdict, type Verdict } from './verdict.js';
-
-/** Says how a volume of `volumeBytes` outgrows its device, if it does. */
-function describeShortfall(
-  device: SectorDevice,
-  volumeBytes: number,
-  isPartition = device.endsBeforeDisk,
-): string | undefined {
-  const missing = volumeBytes / SECTOR_BYTES - device.sectors;
-  if (missing <= 0) return undefined;
-  if (isPartition) return `the volume is ${missing} sectors larger than its partition, which has ${device.sectors}`;
-  const present = device.sectors * SECTOR_BYTES + (device.tail?.length ?? 0);
-  return `the volume has ${volumeBytes} bytes, but the image ends after ${present} of them: it is truncated`;
-}
 
 function tableProblems(device: SectorDevice, { inspection, differing, isFirstTableDamaged }: TableVerdict): Problem[] {
   const { belief, geometry } = inspection.reading;
@@ -43,25 +31,13 @@ function backupProblems(device: SectorDevice, boot: Uint8Array): Problem[] {
     : [makeProblem('stale-copy', "the boot sector's backup is damaged or out of date")];
 }
 
-/** The boot sector of a volume that ends with the device, unless that would change the width of its FAT. */
-function shrunk(device: SectorDevice, boot: Uint8Array): Uint8Array | undefined {
-  const { sectorBytes, sectors16 } = BootSector.read(boot);
-  const sectors = Math.floor((device.sectors * SECTOR_BYTES) / sectorBytes);
-  const smaller = boot.slice();
-  BootSector.write(smaller, 0, sectors16 ? { sectors16: sectors } : { sectors32: sectors });
-  return !faultOf(smaller) && detectType(smaller) === detectType(boot) ? smaller : undefined;
-}
-
 /** Why a repair should not go on unasked, as its last finding. */
-function objection(device: SectorDevice, { inspection, source }: Verdict): Problem | undefined {
+function objection(device: SectorDevice, { inspection, source, isAdrift }: Verdict): Problem | undefined {
   if (source === 'guess') return stopRepair('there is no sound copy of the boot sector', 'corrects that number');
   const forced = 'goes on, and saves what it cuts off in /FOUND.000';
-  const isAdrift = !tableStarts(device, inspection.reading.geometry).some(Boolean);
-  if (isAdrift && (inspection.hasCutOffData || source === 'backup')) {
-    return stopRepair(
-      'no FAT starts where the boot sector says, so the files may be sound and the boot sector wrong',
-      forced,
-    );
+  const lacksTables = !tableStarts(device, inspection.reading.geometry).some(Boolean);
+  if (isAdrift || (lacksTables && (inspection.damage > 1 || inspection.hasCutOffData || source === 'backup'))) {
+    return stopRepair('the files may be sound and the boot sector wrong, and no copy of it fits the volume', forced);
   }
   const excess = excessOf(inspection.toll);
   return excess === undefined ? undefined : stopRepair(excess, forced);
@@ -85,70 +61,53 @@ function repairVolume(device: SectorDevice, inspection: Inspection, stored: Uint
   inspection.repair();
 }
 
+function bootProblems(device: SectorDevice, { inspection, fault, source }: Verdict, stored: Uint8Array): Problem[] {
+  if (fault === undefined) return backupProblems(device, inspection.reading.boot);
+  return [
+    makeProblem('bad-header', source === 'backup' && faultOf(stored) ? `${fault}, so its backup was used` : fault),
+  ];
+}
+
 /** For a volume that cannot be inspected at all. */
-function hopelessProblem(device: SectorDevice, boot: Uint8Array, isPartition: boolean | undefined): Problem {
-  const usable = faultOf(boot) ? readBackup(device, boot) : boot;
-  if (!usable) return makeProblem('bad-header', faultOf(boot)!);
-  return makeProblem('truncated', describeShortfall(device, readGeometry(usable, 0).volumeBytes, isPartition)!);
+function hopelessProblem(device: SectorDevice, stored: Uint8Array, isPartition: boolean): Problem {
+  const usable = faultOf(stored) ? readBackup(device, stored) : stored;
+  return (usable && findShortfall(device, usable, isPartition)) ?? makeProblem('bad-header', faultOf(stored)!);
 }
 
 /** As `DiskDriver.warnings`. */
 export function volumeWarnings(device: SectorDevice, isPartition: boolean): string[] {
-  const { geometry, fault } = believedBoot(device);
-  return [fault, geometry && describeShortfall(device, geometry.volumeBytes, isPartition)].filter(
-    (each) => each !== undefined,
-  );
+  const { boot, fault } = believedBoot(device);
+  const shortfall = faultOf(boot) ? undefined : findShortfall(device, boot, isPartition);
+  return [fault, shortfall?.message].filter((warning) => warning !== undefined);
 }
 
 export function checkVolume(device: SectorDevice, repair: boolean, options: CheckOptions = {}): Problem[] {
-  const { force, codePage, isPartition = device.endsBeforeDisk } = options;
+  const { force = false, codePage, isPartition = device.endsBeforeDisk ?? false } = options;
   checkCodePage(codePage);
   const stored = readSectors(device, 0, 1);
   let verdict = judge(device, stored, codePage);
   if (!verdict) return [hopelessProblem(device, stored, isPartition)];
 
-  const { boot, geometry } = verdict.inspection.reading;
-  const headers = verdict.fault === undefined ? backupProblems(device, boot) : [];
-  if (verdict.fault)
-    headers.push(
-      makeProblem(
-        'bad-header',
-        verdict.fault + (verdict.source === 'backup' && faultOf(stored) ? ', so its backup was used' : ''),
-      ),
-    );
-  const shortfall = describeShortfall(device, geometry.volumeBytes, isPartition);
+  const { boot } = verdict.inspection.reading;
+  const shortfall = findShortfall(device, boot, isPartition);
+  const headers = bootProblems(device, verdict, stored).concat(shortfall ?? []);
   let stop: Problem | undefined;
-  if (shortfall) {
-    headers.push(makeProblem('truncated', shortfall));
+  if (repair && shortfall) {
     const { isIncomplete, problems } = verdict.inspection;
-    const cutsFiles = isIncomplete || problems.some(({ kind }) => kind === 'truncated');
-    const smaller = repair ? shrunk(device, boot) : undefined;
-    // The rest of a cut image may yet turn up, and a partition can be made larger.
-    if (smaller && (force || (isPartition && !cutsFiles)))
-      verdict = { ...verdict, ...judgeTables(device, smaller, codePage) };
-    else if (smaller)
-      stop = stopRepair(
-        shortfallRemedy(geometry.volumeBytes, isPartition),
-        'shrinks the volume, and cuts the files that reach past its new end',
-      );
-    else repair = false;
+    const losesNothing = isPartition && !isIncomplete && !problems.some(({ kind }) => kind === 'truncated');
+    const smaller = shrunk(device, boot);
+    if (smaller && (force || losesNothing)) verdict = { ...verdict, ...judgeTables(device, smaller, codePage) };
+    else stop = refuseToShrink(shortfall, boot, smaller !== undefined);
   }
+  if (repair && !force) stop ??= objection(device, verdict);
 
   const { inspection } = verdict;
   const copies = [...headers, ...tableProblems(device, verdict)];
   const problems = [...copies, ...inspection.problems];
-  stop ??= force || !repair ? undefined : objection(device, verdict);
-  if (verdict.source === 'guess' && !(repair && force)) return stop ? [...headers, stop] : headers;
   if (stop) return [...problems, stop];
   // Repairs rest on knowing every owner.
   if (!repair || inspection.isIncomplete || problems.length === 0) return problems;
   repairVolume(device, inspection, stored);
   for (const problem of copies) problem.repaired = true;
   return problems;
-}
-
-function shortfallRemedy(volumeBytes: number, isPartition: boolean | undefined): string {
-  return isPartition
-    ? `files lie past the end of the partition, which should have ${volumeBytes / SECTOR_BYTES} sectors`
-    : 'a whole copy of the image would have the rest of the volume';
 }

@@ -15,19 +15,18 @@ const State = { IS_JUDGED: 0, BELIEF: 1, HAS_OTHER_BOOT: 2 } as const;
 /** The verdict on a volume that is to be read by another boot sector than its own. A sound one costs a few reads. */
 function findOtherBoot(device: SectorDevice, boot: Uint8Array): Verdict | undefined {
   const backup = readBackup(device, boot);
-  if (backup && agreeInEssence(boot, backup)) return undefined;
-  const geometry = backup || faultOf(boot) ? undefined : readGeometry(boot, device.sectors);
+  const geometry =
+    faultOf(boot) || (backup && !agreeInEssence(boot, backup)) ? undefined : readGeometry(boot, device.sectors);
   if (geometry && misfitOf(geometry) < SUSPECT_MISFIT && findsItsParts(device, geometry)) return undefined;
   const verdict = judge(device, boot);
   return verdict?.fault === undefined ? undefined : verdict;
 }
 
 /** The boot sector to read a volume by. `fault` says what is wrong with sector 0, if another stands in for it. */
-export function believedBoot(device: SectorDevice): { boot: Uint8Array; geometry?: Geometry; fault?: string } {
+export function believedBoot(device: SectorDevice): { boot: Uint8Array; fault?: string } {
   const stored = readSectors(device, 0, 1);
   const other = findOtherBoot(device, stored);
-  const boot = other?.inspection.reading.boot ?? stored;
-  return { boot, geometry: faultOf(boot) ? undefined : readGeometry(boot, device.sectors), fault: other?.fault };
+  return { boot: other?.inspection.reading.boot ?? stored, fault: other?.fault };
 }
 
 /**

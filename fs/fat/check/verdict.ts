@@ -1,6 +1,6 @@
 // Decides which copies to believe, by checking the whole volume with each.
 import { SECTOR_BYTES, type SectorDevice } from '../../../kos/blocks/sector-device.js';
-import { type Geometry, readGeometry } from '../boot-sector.js';
+import { BootSector, type Geometry, readGeometry } from '../boot-sector.js';
 import { isDirty } from './bookkeeping.js';
 import {
   agreeInEssence,
@@ -10,6 +10,7 @@ import {
   odditiesOf,
   readBackup,
   restoredFrom,
+  searchTables,
   tableStarts,
   USUAL_ROOT_SLOTS,
 } from './boot-copies.js';
@@ -32,6 +33,8 @@ export interface TableVerdict {
 export interface Verdict extends TableVerdict {
   /** Where the boot sector of the inspection comes from, and what is wrong with the one in sector 0. */
   source: 'sector 0' | 'backup' | 'guess';
+  /** Set if the boot sector is wrong, and nothing was found to take its place. */
+  isAdrift?: boolean;
   fault?: string;
 }
 
@@ -105,6 +108,18 @@ function castsDoubt(device: SectorDevice, inspection: Inspection): boolean {
   return count(inspection, 'long-chain') > 0 && !isDirty(inspection.structures);
 }
 
+/** A FAT that is missing from its place and stands in another shows a boot sector that is wrong in several numbers. */
+function findDrift(device: SectorDevice, inspection: Inspection): string | undefined {
+  const { boot, geometry } = inspection.reading;
+  const starts = tableStarts(device, geometry);
+  if (starts.every(Boolean) || inspection.damage + count(inspection, 'lost-blocks') === 0) return undefined;
+  const { sectorBytes } = BootSector.read(boot);
+  const stray = searchTables(device, boot).find((sector) => !geometry.tables.includes(sector * sectorBytes));
+  if (stray === undefined || (stray * sectorBytes >= geometry.dataOffset && inspection.toll.whole > inspection.damage))
+    return undefined;
+  return `FAT ${starts.indexOf(false) + 1} is not where the boot sector says, but a FAT starts at sector ${stray}`;
+}
+
 /** Undefined if no boot sector describes a volume whose FATs are on the device. */
 export function judge(device: SectorDevice, boot: Uint8Array, codePage?: number): Verdict | undefined {
   const judgeBy = (candidate: Uint8Array): TableVerdict | undefined =>
@@ -123,5 +138,7 @@ export function judge(device: SectorDevice, boot: Uint8Array, codePage?: number)
   }
   const guessed =
     !stated || castsDoubt(device, stated.inspection) ? guess(device, boot, stated?.inspection, codePage) : undefined;
-  return guessed ?? (stated && { ...stated, source: 'sector 0' });
+  if (guessed || !stated) return guessed;
+  const fault = findDrift(device, stated.inspection);
+  return { ...stated, source: 'sector 0', fault, isAdrift: fault !== undefined };
 }

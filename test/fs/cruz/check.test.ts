@@ -1,7 +1,21 @@
+import { memoryMedia } from 'dreamdisk';
 import { expect, test } from 'vitest';
 import { noise } from '../../support/dice.js';
-import { readTree } from '../../support/trees.js';
-import { check, CONTINUED, DIRECTORY, FILE, mount, PARENT, RawImage, start, unmount } from './disks.js';
+import { readTree, writeFile } from '../../support/trees.js';
+import {
+  check,
+  CONTINUED,
+  deviceOf,
+  DIRECTORY,
+  FILE,
+  format,
+  MIB,
+  mount,
+  PARENT,
+  RawImage,
+  start,
+  unmount,
+} from './disks.js';
 
 const CONTENT = { a: noise(2500, 1), b: noise(3000, 2), c: noise(10, 3), d: noise(1024, 4) };
 
@@ -95,4 +109,38 @@ test('a record that the entries do not bear out removes nothing', () => {
   const { raw } = interruptedMove();
   raw.file(0, 7, 'another', 'file');
   expect(readTree(mount(start(raw.bytes)), '/hd0').get('/dir/c')).toEqual(CONTENT.c);
+});
+
+test.for([
+  ['a status byte', ({ raw }: Sample) => raw.bytes.fill(0x44, 64, 65)],
+  ['the names in the root', ({ raw }: Sample) => raw.bytes.fill(0, 32, 512)],
+] as const)('the files that damage to %s leaves without a name are saved', ([, damage]) => {
+  const disk = sample();
+  damage(disk);
+  const kos = start(disk.raw.bytes);
+  check(kos, true);
+  const kept = [...readTree(mount(kos), '/hd0').values()];
+  for (const content of Object.values(CONTENT)) expect(kept).toContainEqual(content);
+});
+
+test('a repair that would cut much stops, and a forced one saves the rest', () => {
+  const kos = mount(format(start(memoryMedia(4 * MIB))));
+  const content = noise(2 * MIB);
+  writeFile(kos, '/hd0/big', content);
+  const index = kos.fs_stat('/hd0/big', 0)!.st_ino;
+  const dev = deviceOf(unmount(kos));
+  const sector = Buffer.alloc(512);
+  dev.read_blocks(2 * index, 1, sector);
+  dev.write_blocks(2 * index, 1, sector.fill(0xff, 8, 12));
+  expect(check(kos, true).at(-1)).toMatchObject({ kind: 'repair-stopped' });
+  expect(kos.fs_cruz_check(dev, true, true)!.filter(({ repaired }) => !repaired)).toEqual([]);
+  expect(Buffer.concat([...readTree(mount(kos), '/hd0').values()] as Buffer[]).includes(content)).toBe(true);
+});
+
+test('writing to a volume whose bitmap is damaged overwrites no file', () => {
+  const { raw } = sample();
+  raw.bytes.fill(0, 1024 + 17, 1024 + 30);
+  const kos = mount(start(raw.bytes));
+  writeFile(kos, '/hd0/new', noise(50_000));
+  expect([...readTree(kos, '/hd0').values()]).toEqual(expect.arrayContaining(Object.values(CONTENT)));
 });
