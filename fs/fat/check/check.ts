@@ -97,7 +97,8 @@ export function checkVolume(device: SectorDevice, repair: boolean, options: Chec
     const losesNothing = isPartition && !isIncomplete && !problems.some(({ kind }) => kind === 'truncated');
     const smaller = shrunk(device, boot);
     if (smaller && (force || losesNothing)) verdict = { ...verdict, ...judgeTables(device, smaller, codePage) };
-    else stop = refuseToShrink(shortfall, boot, smaller !== undefined);
+    else if (smaller) stop = refuseToShrink(shortfall, boot);
+    else repair = false;
   }
   if (repair && !force) stop ??= objection(device, verdict);
 

@@ -34,13 +34,10 @@ export function shrunk(device: SectorDevice, boot: Uint8Array): Uint8Array | und
 }
 
 /** The rest of a cut image may yet turn up, and a partition can be made larger. */
-export function refuseToShrink({ kind }: Problem, boot: Uint8Array, canShrink: boolean): Problem {
+export function refuseToShrink({ kind }: Problem, boot: Uint8Array): Problem {
   const why =
     kind === 'oversized'
       ? `the volume needs the room past the end of the partition, which should have ${statedSectors(boot)} sectors`
       : 'a whole copy of the image would have the rest of the volume';
-  return stopRepair(
-    why,
-    canShrink ? 'shrinks the volume, and cuts the files that reach past its new end' : 'cannot shrink it that far',
-  );
+  return stopRepair(why, 'shrinks the volume, and cuts the files that reach past its new end');
 }
