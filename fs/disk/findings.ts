@@ -11,6 +11,13 @@ const HARMLESS: ProblemKind[] = [
 ];
 const MUCH_BYTES = 1 << 20;
 const FEW_FILES = 2;
+const LONGEST_PATH = 4096;
+
+/** Renames can nest directories deeper than any path reaches. The middle of such a path is left out. */
+export function pathIn(parent: string, name: string): string {
+  const kept = LONGEST_PATH / 4;
+  return `${parent.length > LONGEST_PATH ? `${parent.slice(0, kept)}...${parent.slice(-kept)}` : parent}/${name}`;
+}
 
 /** `path` is '' for the root. */
 export function makeProblem(kind: ProblemKind, message: string, path?: string): Problem {

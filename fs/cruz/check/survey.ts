@@ -1,6 +1,6 @@
 import { ErrnoError } from '../../../kos/edge/errno-error.js';
 import type { ProblemKind } from '../../disk/driver.js';
-import type { Toll } from '../../disk/findings.js';
+import { pathIn, type Toll } from '../../disk/findings.js';
 import { storedName } from '../../volume/stored-name.js';
 import type { BlockMap } from '../block-map.js';
 import { type Blocks, DamageError, untilDamage } from '../blocks.js';
@@ -145,7 +145,7 @@ export class Survey {
         if (isDot(status)) this.readDot(directory, position);
         else if (isNamed(status) && !this.isOldEntry(position)) {
           const name = this.blocks.name(position);
-          const entry = { path: `${directory.path}/${name}`, position };
+          const entry = { path: pathIn(directory.path, name), position };
           if (!this.readNamed(directory, entry)) continue;
           if (!names.has(name)) names.set(name, position);
           entries.push([entry, name]);

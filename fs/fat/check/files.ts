@@ -2,6 +2,7 @@ import { ErrnoError } from '../../../kos/edge/errno-error.js';
 import { ENOSPC } from '../../../kos/edge/errno.js';
 import { SECTOR_BYTES } from '../../../kos/blocks/sector-device.js';
 import type { Problem } from '../../disk/driver.js';
+import { pathIn } from '../../disk/findings.js';
 import { clusterOffset } from '../boot-sector.js';
 import { Chain, type Damage } from '../chains.js';
 import { type Entry, isDirectory, isLabel } from '../directory.js';
@@ -40,7 +41,7 @@ export class FileCheck {
     for (const folder of tree.folders.slice(from)) {
       tree.tolerate(folder.path, () => {
         for (const entry of tree.entriesOf(folder)) {
-          const file = { entry, path: `${folder.path}/${entry.name}` };
+          const file = { entry, path: pathIn(folder.path, entry.name) };
           if (isDirectory(entry)) continue;
           if (!isLabel(entry)) toll.whole++;
           if (entry.start === 0 && entry.size === 0) continue;

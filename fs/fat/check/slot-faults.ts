@@ -1,3 +1,4 @@
+import { pathIn } from '../../disk/findings.js';
 import { isAscii } from '../code-page.js';
 import { type Entry, isLabel } from '../directory.js';
 import { isUsableLongName } from '../names.js';
@@ -43,7 +44,7 @@ export function checkNames(inspection: Inspection, folder: Folder, entries: Entr
   for (const entry of entries) {
     if (isLabel(entry)) continue;
     const { name, longName, shortName } = entry;
-    const path = `${folder.path}/${name}`;
+    const path = pathIn(folder.path, name);
     // Beyond ASCII, systems differ in which spellings are one name, and each exact spelling still opens.
     const key = isAscii(name) ? name.toUpperCase() : name;
     const hasAlias = longName === undefined || !lacksAlias(entry.flags);

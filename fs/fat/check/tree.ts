@@ -1,5 +1,6 @@
 import { ErrnoError } from '../../../kos/edge/errno-error.js';
 import type { ProblemKind } from '../../disk/driver.js';
+import { pathIn } from '../../disk/findings.js';
 import { clusterOffset } from '../boot-sector.js';
 import { Chain } from '../chains.js';
 import { Directory, type Entry, isDirectory, isDot } from '../directory.js';
@@ -84,7 +85,7 @@ export class TreeCheck {
     this.tolerate(folder.path, () => {
       const entries = [...this.entriesOf(folder)];
       for (const entry of entries.filter(isDirectory)) {
-        const subfolder = { parent: folder, entry, path: `${folder.path}/${entry.name}` };
+        const subfolder = { parent: folder, entry, path: pathIn(folder.path, entry.name) };
         this.tolerate(subfolder.path, () => {
           if (this.namesItsParent(subfolder)) this.admit(subfolder);
           else this.doubtful.push(subfolder);
