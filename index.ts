@@ -38,7 +38,7 @@ export { discInfo, type DiscInfo } from './machine/disc-file/disc-info.js';
 export { fileDisc, isDiscImage, type FileDisc } from './machine/disc-file/file-disc.js';
 export { createImage, type CreateImageOptions } from './machine/image-tools/create-image.js';
 export { fileMedia, type FileMedia } from './machine/image-file/file-media.js';
-export { fsck, type FsckReport, type VolumeReport } from './machine/image-tools/fsck.js';
+export { fsck, type FsckOptions, type FsckReport, undoRepair, type VolumeReport } from './machine/image-tools/fsck.js';
 export { imageInfo, type ImageInfo, type VolumeSummary } from './machine/image-tools/image-info.js';
 export type { PartitionSpec } from './machine/image-tools/layout.js';
 export { partitionDisk } from './machine/image-tools/partition-disk.js';
