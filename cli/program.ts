@@ -36,7 +36,7 @@ const COMMANDS: [CommandDefinition, Load][] = [
 ];
 
 const OVERVIEW =
-  'Volumes appear as /hd0, /hd1, ... by partition slot. Exit status: 0 success, 1 failure, 2 wrong usage.';
+  'Volumes appear as /hd0, /hd1, ... by partition slot, and a disc image at /cd.\nExit status: 0 success, 1 failure, 2 wrong usage.';
 
 function helpFooter(notes: string | undefined, examples: string[]): string {
   const lines = examples.map((example) => `  dreamdisk ${example}`);

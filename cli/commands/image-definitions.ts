@@ -31,7 +31,7 @@ export const CREATE: CommandDefinition = {
 
 export const INFO: CommandDefinition = {
   usage: 'info <image>',
-  summary: 'show the partitions and what is on each',
+  summary: 'show the partitions and what is on each, or the tracks of a disc',
   options: [['--json', 'print JSON']],
   examples: ['info hdd.img'],
   readsNames: true,

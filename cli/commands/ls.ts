@@ -22,9 +22,9 @@ interface Options extends DiskOptions {
 
 const SIZE_COLUMN = 1;
 
-function record({ name, path, isDirectory, size, time }: Entry): object {
+function record({ name, path, isDirectory, size, time, link }: Entry): object {
   const modified = time === 0 ? null : new Date(time * 1000).toISOString();
-  return { name, path, type: isDirectory ? 'directory' : 'file', size, modified };
+  return { name, path, type: isDirectory ? 'directory' : link === undefined ? 'file' : 'link', size, modified, link };
 }
 
 function sorted(entries: Entry[], { t, S, reverse }: Options): Entry[] {
@@ -36,10 +36,10 @@ function linesFor(entries: Entry[], asPaths: boolean, options: Options): string[
   const nameOf = (entry: Entry): string => (asPaths ? entry.path : entry.name);
   if (!options.long) return sorted(entries, options).map((entry) => printable(nameOf(entry)));
   const rows = sorted(entries, options).map((entry) => [
-    entry.isDirectory ? 'd' : '-',
+    entry.isDirectory ? 'd' : entry.link === undefined ? '-' : 'l',
     entry.isDirectory ? '-' : options.humanReadable ? sizeText(entry.size) : String(entry.size),
     entry.time === 0 ? '-' : localTime(entry.time),
-    nameOf(entry),
+    nameOf(entry) + (entry.link === undefined ? '' : ` -> ${entry.link}`),
   ]);
   return tableLines(rows, [SIZE_COLUMN]);
 }
@@ -69,7 +69,7 @@ export default function ls(image: string, operands: string[], options: Options):
     if (trees.length === 0) return;
     if (trees.some(({ path }) => path === '/')) {
       disk.warnOfRefusedVolumes();
-      if (disk.volumes.length === 0) throw new Error(`${image}: has no partitions`);
+      if (disk.volumes.length === 0 && !disk.isDisc) throw new Error(`${image}: has no partitions`);
       if (disk.mountPoints.length === 0) process.exitCode = ExitCode.FAILURE;
     }
     const isOnePath = operands.length === 0 || (operands.length === 1 && paths.length === 1);

@@ -1,5 +1,5 @@
 import { posix } from 'node:path';
-import { O_DIR, O_RDONLY, S_ISDIR, type dirent_t } from 'dreamdisk';
+import { AT_SYMLINK_NOFOLLOW, O_DIR, O_RDONLY, S_ISDIR, S_ISLNK, type dirent_t } from 'dreamdisk';
 import { type Disk, volumeOf } from './disk.js';
 import { type Entry, namesContent, type Source } from './tree.js';
 
@@ -46,6 +46,7 @@ export class DiskSource implements Source {
     }
     if (disk.kos.errno !== 0) entries.push(disk.failure(path));
     disk.kos.fs_close(descriptor);
+    if (disk.isDisc) for (const entry of entries) if (!(entry instanceof Error)) this.noteLink(entry);
     return entries;
   }
 
@@ -62,5 +63,12 @@ export class DiskSource implements Source {
     } finally {
       disk.kos.fs_close(descriptor);
     }
+  }
+
+  /** A listing shows a symbolic link as a file. */
+  private noteLink(entry: Entry): void {
+    const { kos } = this.disk;
+    if (entry.isDirectory || !S_ISLNK(kos.fs_stat(entry.path, AT_SYMLINK_NOFOLLOW)?.st_mode ?? 0)) return;
+    entry.link = kos.fs_readlink(entry.path) ?? undefined;
   }
 }

@@ -1,5 +1,16 @@
 import { posix } from 'node:path';
-import { boot, EIO, ENOENT, ENOSPC, EROFS, type Kernel, S_ISDIR, type stat_t, type VolumeInfo } from 'dreamdisk';
+import {
+  boot,
+  EIO,
+  ENOENT,
+  ENOSPC,
+  EROFS,
+  isDiscImage,
+  type Kernel,
+  S_ISDIR,
+  type stat_t,
+  type VolumeInfo,
+} from 'dreamdisk';
 import { FatalError, NoRoomError, reportFailure, warn } from '../terminal/failure.js';
 import { CHUNK_BYTES, namesContent } from './tree.js';
 import { deferInterrupts } from '../terminal/interrupts.js';
@@ -9,19 +20,24 @@ export interface DiskOptions {
   codePage?: number;
 }
 
+const DISC_ROOT = '/cd';
+
 export const mountPoint = (slot: number): string => `/hd${slot}`;
 export const volumeOf = (path: string): string => /^\/?[^/]*/.exec(path)![0];
 
 /** The volumes of an image and nothing else of the VFS, with failures thrown instead of returned. */
 export class Disk {
   readonly volumes: VolumeInfo[];
+  readonly mountPoints: string[];
 
-  constructor(readonly kos: Kernel) {
-    this.volumes = this.check(kos.mountAll(), 'the partition table');
-  }
-
-  get mountPoints(): string[] {
-    return this.volumes.flatMap(({ path }) => path ?? []);
+  /** A disc has no `volumes`, and is mounted already. */
+  constructor(
+    readonly kos: Kernel,
+    readonly isDisc = false,
+  ) {
+    if (isDisc) this.check(kos.fs_stat(DISC_ROOT, 0), DISC_ROOT);
+    this.volumes = isDisc ? [] : this.check(kos.mountAll(), 'the partition table');
+    this.mountPoints = isDisc ? [DISC_ROOT] : this.volumes.flatMap(({ path }) => path ?? []);
   }
 
   /** The volume that holds a resolved path. */
@@ -46,7 +62,7 @@ export class Disk {
     if (absolute === '/') return absolute;
     const root = volumeOf(absolute).toLowerCase();
     const volume = this.volumes.find(({ slot }) => mountPoint(slot) === root);
-    if (volume?.path) return root + absolute.slice(root.length);
+    if (this.mountPoints.includes(root)) return root + absolute.slice(root.length);
     if (volume) throw new Error(`${root}: ${volume.error}`);
     const known = this.mountPoints.join(', ') || 'none that can be mounted';
     throw new Error(`${operand}: not in a volume of this image, which has ${known}`);
@@ -109,9 +125,9 @@ export class Disk {
 }
 
 /** What was done before a failure still has to reach the image, so the machine is shut down either way. */
-async function useDisk(kos: Kernel, work: (disk: Disk) => unknown): Promise<void> {
+async function useDisk(kos: Kernel, isDisc: boolean, work: (disk: Disk) => unknown): Promise<void> {
   try {
-    await work(new Disk(kos));
+    await work(new Disk(kos, isDisc));
   } catch (error) {
     reportFailure(error);
   }
@@ -123,9 +139,11 @@ async function useDisk(kos: Kernel, work: (disk: Disk) => unknown): Promise<void
 
 /** Runs `work` on an image that is opened read-only and not locked. */
 export function readDisk(image: string, { codePage }: DiskOptions, work: (disk: Disk) => unknown): Promise<void> {
-  return useDisk(boot({ disk: image, readOnly: true, time: sourceDate(), codePage }), work);
+  if (isDiscImage(image)) return useDisk(boot({ cd: image }), true, work);
+  return useDisk(boot({ disk: image, readOnly: true, time: sourceDate(), codePage }), false, work);
 }
 
 export function changeDisk(image: string, { codePage }: DiskOptions, work: (disk: Disk) => unknown): Promise<void> {
-  return deferInterrupts(() => useDisk(boot({ disk: image, time: sourceDate(), codePage }), work));
+  if (isDiscImage(image)) throw new Error(`${image}: is the image of a disc, which can only be read`);
+  return deferInterrupts(() => useDisk(boot({ disk: image, time: sourceDate(), codePage }), false, work));
 }

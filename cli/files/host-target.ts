@@ -10,6 +10,7 @@ import {
   openSync,
   renameSync,
   rmSync,
+  symlinkSync,
   utimesSync,
   writeFileSync,
 } from 'node:fs';
@@ -55,16 +56,15 @@ export class HostTarget implements Target {
     const name = `.dreamdisk-${Math.random().toString(36).slice(2)}.tmp`;
     const beside = (near: string): string => near.slice(0, -basename(near).length) + name;
     try {
-      const descriptor = atHostPath(path, (near) => openSync(beside(near), 'wx', replaced && 0o600));
-      try {
-        if (replaced) takeAfter(descriptor, replaced);
-        for await (const chunk of chunks) writeFileSync(descriptor, chunk);
-        if (file.time > 0) futimesSync(descriptor, file.time, file.time);
-        // Or a power cut might leave the name to an empty file, and neither content.
-        if (replaced) fsyncSync(descriptor);
-      } finally {
-        closeSync(descriptor);
-      }
+      const { link } = file;
+      if (link !== undefined) atHostPath(path, (near) => symlinkSync(link, beside(near)));
+      else
+        await fill(
+          atHostPath(path, (near) => openSync(beside(near), 'wx', replaced && 0o600)),
+          file,
+          chunks,
+          replaced,
+        );
       // A link that has this name is replaced; what it points to is not touched.
       atHostPath(path, (near) => renameSync(beside(near), near));
     } catch (error) {
@@ -86,6 +86,24 @@ export class HostTarget implements Target {
     if (!existing.isFile() && !existing.isSymbolicLink()) throw new Error(`${path}: is a pipe, socket or device`);
     if (identity === this.image) throw new Error(`${path}: is the image itself`);
     if (this.written.has(identity)) throw new Error(`${file.path}: would replace ${path}, which was just copied`);
+  }
+}
+
+/** Writes a new file and closes it. */
+async function fill(
+  descriptor: number,
+  file: Entry,
+  chunks: AsyncIterable<Uint8Array>,
+  replaced?: BigIntStats,
+): Promise<void> {
+  try {
+    if (replaced) takeAfter(descriptor, replaced);
+    for await (const chunk of chunks) writeFileSync(descriptor, chunk);
+    if (file.time > 0) futimesSync(descriptor, file.time, file.time);
+    // Or a power cut might leave the name to an empty file, and neither content.
+    if (replaced) fsyncSync(descriptor);
+  } finally {
+    closeSync(descriptor);
   }
 }
 

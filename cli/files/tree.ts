@@ -15,6 +15,8 @@ export interface Entry {
   time: number;
   /** On the host: the last change of any kind, which no tool can set back. */
   touched?: number;
+  /** On a disc: the text of a symbolic link. */
+  link?: string;
 }
 
 export interface Tree extends Entry {
@@ -53,8 +55,8 @@ export function scan(source: Source, root: Entry, levels = Infinity): Tree {
   const visited = new Map<string, string>();
 
   function visit(entry: Entry, level: number): Tree {
-    const { path, name, isDirectory, size, time, touched } = entry;
-    const tree: Tree = { path, name, isDirectory, size, time, touched, children: [], isComplete: true };
+    const { path, name, isDirectory, size, time, touched, link } = entry;
+    const tree: Tree = { path, name, isDirectory, size, time, touched, link, children: [], isComplete: true };
     if (!entry.isDirectory || level === levels) return tree;
     const identity = source.identify(entry);
     const first = visited.get(identity);

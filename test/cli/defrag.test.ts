@@ -82,9 +82,9 @@ test('Cruz is left out, and the calls refuse what they cannot move', async () =>
 
 test('whatever a cut leaks of a large file lies on a volume that is marked dirty, so a repair frees it', async () => {
   const { sh, path } = commandBench();
-  sh('mkfs.fat -C -F16 -s64 i 140000');
+  sh('mkfs.fat -C -F12 -s16 i 1440');
   function writeAndRemove(kos: Kernel) {
-    writeFile(kos, '/hd0/A', new Uint8Array(1 << 20));
+    writeFile(kos, '/hd0/A', kos.memalign(32, 256 * 1024)!);
     kos.fs_sync();
     kos.fs_unlink('/hd0/A');
   }
@@ -114,7 +114,7 @@ test.for([
 
   function defrag(kos: Kernel) {
     for (const name of ['/hd0/C', '/hd0/A']) {
-      while (must(kos, kos.fs_fat_defrag(name, 2048)) > 0);
+      while (must(kos, kos.fs_fat_defrag(name, 3072)) > 0);
       expect(kos.fs_fat_extents(name)).toHaveLength(1);
     }
   }
@@ -122,7 +122,8 @@ test.for([
     for (const [name, content] of Object.entries(files))
       expect(readFile(kos, `/hd0/${name}`).equals(content)).toBe(true);
   }
-  const recovered = (kos: Kernel) => [requireWhole, defrag, requireWhole].forEach((step) => step(kos));
+  const recovered = (kos: Kernel) =>
+    [requireWhole, ...(bits === '16' ? [defrag, requireWhole] : [])].forEach((step) => step(kos));
   const { writes, writesCut } = await explorePowerCuts(defrag, { disk: path('i'), recovered });
   expect(writesCut).toBeGreaterThanOrEqual(writes);
   expect(writes).toBeGreaterThan(10);

@@ -86,7 +86,7 @@ test('label shows, sets and removes', async () => {
   await ok('label i 0', 'MY GAMES');
   expect(sh('fsck_at 1 40; mlabel -s -i i@@1M ::')).toContain('MY GAMES');
   expect(await run('label i /hd0 MUCHTOOLONGANAME')).toEqual(failure(/longer than 11/));
-  expect(await run('label i /hd1 X')).toEqual(failure(/Cruz has no label/));
+  expect(await run('label i /hd1 X')).toEqual(failure(/only FAT has a label/));
   await ok('label i /hd0', '');
   expect(sh('fsck_at 1 40; mlabel -s -i i@@1M ::')).toContain('has no label');
 });
