@@ -21,12 +21,15 @@ interface Options {
 
 const MBR_SECTORS = 2 ** 32;
 
-const contentOf = ({ children }: Tree): NonNullable<PartitionSpec['content']> =>
-  children.map((tree) => ({
-    name: tree.name,
-    size: tree.size,
-    children: tree.isDirectory ? contentOf(tree) : undefined,
-  }));
+type Content = NonNullable<PartitionSpec['content']>;
+
+function contentOf(directory: Tree): Content {
+  const content: Content[number][] = [];
+  for (const tree of directory.children) {
+    content.push({ name: tree.name, size: tree.size, children: tree.isDirectory ? contentOf(tree) : undefined });
+  }
+  return content;
+}
 
 /** Before anything is erased. */
 function scanFolder(image: string, folder: string): Tree {

@@ -56,7 +56,9 @@ export default function du(image: string, operands: string[], options: Options):
       } catch (error) {
         reportFailure(error);
       }
-      const usage = sum(tree.path, [own, ...tree.children.map((child) => measure(child, depth + 1))]);
+      const parts = [own];
+      for (const child of tree.children) parts.push(measure(child, depth + 1));
+      const usage = sum(tree.path, parts);
       if (depth === 0 || (depth <= maxDepth && (all || tree.isDirectory))) shown.push(usage);
       return usage;
     }

@@ -9,7 +9,7 @@ import { HostSource } from '../files/host-source.js';
 import { removeTree } from '../files/remove.js';
 import { checkRoom } from '../files/room.js';
 import { MARKER_NAME, SyncPlan } from '../files/sync-plan.js';
-import { scan, type Tree } from '../files/tree.js';
+import { flatten, scan, type Tree } from '../files/tree.js';
 import { reclaimLeaks } from '../files/upkeep.js';
 import { NoRoomError, tryEach, warn } from '../terminal/failure.js';
 import { printNews } from '../terminal/output.js';
@@ -45,7 +45,7 @@ class Sync {
   async rehearse(): Promise<void> {
     const plan = await this.plan();
     for (const tree of plan.removals) this.tellDeleted(tree);
-    for (const pair of plan.copies.values()) this.tellCopied(pair);
+    for (const { path } of flatten(this.content)) this.tellCopied(plan.copies.get(path));
     printNews(`${counted(this.copied, 'file')} to copy, ${this.deleted} to delete, ${plan.unchanged} unchanged`);
     checkRoom(this.disk, plan.pruned(this.content), this.directory, [...plan.removals, ...plan.leftovers]);
   }

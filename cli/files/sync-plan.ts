@@ -32,7 +32,7 @@ export class SyncPlan {
   ) {}
 
   async make(root: Pair): Promise<void> {
-    this.visitDirectory(root);
+    for (const directories = [root]; directories.length > 0;) this.visitDirectory(directories.pop()!, directories);
     const doubtful: Twins[] = [];
     const progress = new Progress(totalBytes(this.unsure.map(({ host }) => host)));
     await tryEach(this.unsure, async (twins) => {
@@ -47,25 +47,33 @@ export class SyncPlan {
 
   /** The part of a host tree that is to be copied, with the directories that lead there. */
   pruned(tree: Tree): Tree[] {
-    const children = tree.children.flatMap((child) => this.pruned(child));
+    const children: Tree[] = [];
+    for (const child of tree.children) children.push(...this.pruned(child));
     return children.length > 0 || this.copies.has(tree.path) ? [{ ...tree, children }] : [];
   }
 
-  private visitDirectory(directory: Pair): void {
+  /** Adds its subdirectories to `waiting`: a tree may be deeper than the call stack. */
+  private visitDirectory(directory: Pair, waiting: Pair[]): void {
     // What could not be read on the host must not pass for something that is gone.
     const mayDelete = this.deletes && directory.host!.isComplete;
     const { disk } = this.diskSource;
     const judge = freshnessIn(disk, directory.path);
     for (const pair of pairChildren(directory, disk.isFat(directory.path))) {
       try {
-        this.visit(pair, mayDelete, judge);
+        const twin = this.visit(pair, mayDelete, judge);
+        if (twin) waiting.push(twin);
       } catch (error) {
         reportFailure(error);
       }
     }
   }
 
-  private visit({ path, host, disk, rival }: Pair, mayDelete: boolean, judge: ReturnType<typeof freshnessIn>): void {
+  /** Returns a directory, whose content is still to be visited. */
+  private visit(
+    { path, host, disk, rival }: Pair,
+    mayDelete: boolean,
+    judge: ReturnType<typeof freshnessIn>,
+  ): Pair | void {
     if (!host) {
       if (!disk!.isDirectory && (isTemporaryName(disk!.name) || disk!.name === MARKER_NAME)) this.leftovers.push(disk!);
       else if (mayDelete) this.removals.push(disk!);
@@ -79,7 +87,7 @@ export class SyncPlan {
       return this.visit({ path, host }, mayDelete, judge);
     }
     if (!disk || disk.size !== host.size) this.copies.set(host.path, { path, host, disk });
-    if (host.isDirectory) return this.visitDirectory({ path, host, disk });
+    if (host.isDirectory) return { path, host, disk };
     if (disk?.size !== host.size) return;
     const freshness = judge(host, disk);
     if (freshness === 'fresh') this.unchanged++;

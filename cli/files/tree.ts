@@ -4,6 +4,9 @@ export const CHUNK_BYTES = 1 << 20;
 /** Both formats keep a size in 32 bits. */
 export const MAX_FILE_BYTES = 2 ** 32 - 1;
 
+/** No path in an image can reach deeper, and a walk that recurses twice for each level still fits the stack. */
+const MAX_DEPTH = 2048;
+
 /** A file or directory, on the host or in an image. */
 export interface Entry {
   path: string;
@@ -58,6 +61,7 @@ export function scan(source: Source, root: Entry, levels = Infinity): Tree {
     const { path, name, isDirectory, size, time, touched, link } = entry;
     const tree: Tree = { path, name, isDirectory, size, time, touched, link, children: [], isComplete: true };
     if (!entry.isDirectory || level === levels) return tree;
+    if (level > MAX_DEPTH) throw new Error(`${entry.path}: lies more than ${MAX_DEPTH} directories deep`);
     const identity = source.identify(entry);
     const first = visited.get(identity);
     if (first) throw new Error(`${entry.path}: a directory loop or cross-link: it is also ${first}`);

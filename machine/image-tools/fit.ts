@@ -49,8 +49,9 @@ const unitsFor = (sizes: number[], unit: number): number => sumOf(sizes, (size) 
 
 /** With the directory's own blocks. */
 function cruzBlocks(entries: Content): number {
-  const below = sumOf(entries, ({ size = 0, children }) => (children ? cruzBlocks(children) : footprintOf(size)));
-  return Math.ceil((entries.length + DOT_ENTRIES) / LAST_SLOT) + below;
+  let blocks = Math.ceil((entries.length + DOT_ENTRIES) / LAST_SLOT);
+  for (const { size = 0, children } of entries) blocks += children ? cruzBlocks(children) : footprintOf(size);
+  return blocks;
 }
 
 /** Without a `type` it is never FAT12, which KOS misreads. */

@@ -116,6 +116,14 @@ test('a tree with the longest path can be listed, copied both ways and removed, 
   sh('rm -r a-folder*');
 });
 
+test('a host tree of the greatest depth is planned and measured without running out of stack', async () => {
+  const { sh, run } = commandBench();
+  sh(`mkfs.fat -C i 200; mkdir -p d${'/a'.repeat(2045)}`);
+  const [synced, created] = [await run('sync i d /hd0'), await run('create j -p cruz:200K,from=d')];
+  sh('rm -r d');
+  expect([synced, created]).toEqual([failure(/too full/), failure(/too full/)]);
+});
+
 test('progress names the share, the rate and the time left', () => {
   expect(progressText(30 << 20, 3 * 2 ** 32, 10)).toBe('0%  30 MiB of 12 GiB  3 MiB/s  1:08:06 left');
 });
