@@ -72,7 +72,8 @@ export default function ls(image: string, operands: string[], options: Options):
       if (disk.volumes.length === 0 && !disk.isDisc) throw new Error(`${image}: has no partitions`);
       if (disk.mountPoints.length === 0) process.exitCode = ExitCode.FAILURE;
     }
-    const isOnePath = operands.length === 0 || (operands.length === 1 && paths.length === 1);
+    // What a pattern finds is shown in one way, however many it is.
+    const isOnePath = operands.length === 0 || (operands.length === 1 && paths[0] === operands[0]);
     printLines(listing(trees, isOnePath, options));
   });
 }

@@ -20,6 +20,7 @@ test('patterns match as in a shell, in any case, and a name that exists is no pa
   expect(await matches('/hd0/d/*[USA]*')).toContain('Game [USA].ISO');
   expect(await matches('/hd0/d/*/')).toEqual(['sub', '']);
   expect(await matches('/hd0/d/.*')).toEqual(['.hidden', '']);
+  expect(await ok('ls i /hd0/d/a*')).toBe('/hd0/d/a.iso\n');
   expect(await ok('cat i /hd0/d/s*/*', '/hd0/d/Game [USA].ISO')).toBe('c\nb\n');
   expect(await run('rm i /hd0/d/*.gdi')).toEqual(failure(/nothing matches/));
   await ok('get i /hd0/d/*.iso out');
