@@ -49,7 +49,9 @@ export async function firstDifference(
   let offset = 0;
   try {
     for (;;) {
-      chunks = chunks.map((rest, side) => (rest.length > 0 ? rest : (readers[side].next().value ?? rest)));
+      chunks = chunks.map((rest, side) =>
+        rest.length > 0 ? rest : ((readers[side].next().value as Uint8Array | undefined) ?? rest),
+      );
       const length = Math.min(chunks[0].length, chunks[1].length);
       if (length === 0) return chunks[0].length === chunks[1].length ? undefined : offset;
       const [ours, theirs] = chunks.map((chunk) => chunk.subarray(0, length));

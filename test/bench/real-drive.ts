@@ -84,6 +84,10 @@ export async function realDrive(): Promise<Finding[]> {
 }
 
 if (process.argv[1] === fileURLToPath(import.meta.url)) {
-  const rows = (await realDrive()).map(([what, figure, target, met]) => [what, figure, met ? target : `${target}: MISSED`]);
+  const rows = (await realDrive()).map(([what, figure, target, met]) => [
+    what,
+    figure,
+    met ? target : `${target}: MISSED`,
+  ]);
   printTable(['Measure', 'Result', 'Target'], rows);
 }
