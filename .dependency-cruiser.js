@@ -24,6 +24,12 @@ export default {
         { pathNot: [`^(${[`${folder}/`, ...allowed].join('|')})`, 'node_modules/'], dependencyTypesNot: ['core'] },
       ),
     ),
+    // That entry brings the whole console, which every thread and every command would then have to load.
+    forbid(
+      'values-from-their-own-file',
+      { path: '^(index|worker|kos|fs|machine|apis|testbench)', pathNot: '^testbench/(binary|debugger)/' },
+      { path: '^hw/index.ts', dependencyTypesNot: ['type-only'] },
+    ),
     forbid('hw-loads-in-a-browser', { path: '^hw/' }, { pathNot: '^hw/' }),
     forbid('cpu-knows-no-dreamcast', { path: '^hw/sh4/' }, { pathNot: '^hw/(sh4|support)/' }),
     forbid('undeclared-package', {}, { dependencyTypes: ['npm-dev', 'npm-no-pkg', 'unknown'] }),

@@ -1,7 +1,7 @@
 // Builds dist/ afresh: the compiled modules, the bundle that the package's entries load, and the command's script
 // with the code cache that cli/bundle-loader.cts describes.
 import { execFileSync } from 'node:child_process';
-import { chmodSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { chmodSync, cpSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { tmpdir } from 'node:os';
 import { dirname, join, relative, sep } from 'node:path';
@@ -77,7 +77,7 @@ function bundleCommand(outfile) {
   });
 }
 
-/** V8 compiles a function when it is first called, so the cache is taken after a listing has run. */
+/** V8 compiles a function when it is first called, so the cache is taken after the commonest commands have run. */
 async function cacheCode({ load, CODE_CACHE }) {
   const { createImage } = await import(`./${BUNDLE}/index.js`);
   const folder = mkdtempSync(join(tmpdir(), 'dreamdisk-'));
@@ -86,6 +86,10 @@ async function cacheCode({ load, CODE_CACHE }) {
     await createImage(image, { partitions: ['fat32', 'cruz'].map((type) => ({ type, size: 64 << 20 })) });
     const { script, main } = load();
     await main(['ls', image, '/hd0']);
+    const source = join(folder, 'source');
+    cpSync('cli/terminal', source, { recursive: true });
+    // Once with files to copy, and once with none.
+    for (let round = 0; round < 2; round++) await main(['sync', image, source, '/hd0']);
     writeFileSync(CODE_CACHE, script.createCachedData());
   } finally {
     rmSync(folder, { recursive: true, force: true });

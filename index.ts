@@ -1,7 +1,9 @@
 export { boot, type BootOptions } from './machine/boot/boot.js';
 export type { Kernel, Stats } from './machine/boot/kernel.js';
 
-export { DiscError, memoryMedia, overlayMedia } from './hw/index.js';
+export { DiscError } from './hw/gdrom/disc/image.js';
+export { memoryMedia } from './hw/media/memory.js';
+export { overlayMedia } from './hw/media/sparse.js';
 export type { Disc, DriveKind, DriveSpec, Fault, Media } from './hw/index.js';
 
 export { DeadlockError, ShutdownError, StepLimitError } from './threads/errors.js';

@@ -1,6 +1,8 @@
 import { fileURLToPath } from 'node:url';
 import { threadId } from 'node:worker_threads';
 import type { Disc, DriveKind, DriveSpec, Fault, Media } from '../../hw/index.js';
+import { checkSynchronous } from '../../hw/media/media.js';
+import { checkKeys } from '../../hw/support/checks.js';
 import { ErrnoError } from '../../kos/edge/errno-error.js';
 import { runAll } from '../../kos/vfs/vfs.js';
 import type { SchedulePolicy } from '../../threads/policies.js';
@@ -74,8 +76,7 @@ const OPTION_NAMES = [
 
 function settingsOf(options: BootOptions): MachineSettings {
   // A misspelt `readOnly` must not leave an image writable.
-  const unknown = Object.keys(options).find((name) => !(OPTION_NAMES as string[]).includes(name));
-  if (unknown) throw new TypeError(`boot has no option "${unknown}"`);
+  checkKeys("boot's options", options, OPTION_NAMES);
   const { seed, policy = 'mixed', stepLimit = Infinity, time, drive, codePage } = options;
   if (seed !== undefined && !(Number.isSafeInteger(seed) && seed >= 0))
     throw new RangeError(`seed must be a whole number of 0 or more, not ${seed}`);
@@ -127,6 +128,7 @@ export class Machine {
     refuseBootWhileImporting();
     const settings = settingsOf(options);
     const disk = isUrl(options.disk) ? fileURLToPath(options.disk) : options.disk;
+    if (typeof disk !== 'string') checkSynchronous('disk', disk);
     this.media = typeof disk === 'string' ? (this.image = fileMedia(disk, { readOnly: settings.readOnly })) : disk;
     try {
       const cd = isUrl(options.cd) ? fileURLToPath(options.cd) : options.cd;

@@ -1,5 +1,6 @@
 import { Mounter } from '../mounts/mounter.js';
-import { G1Bus, type Disc, type G1BusOptions, type Media } from '../../hw/index.js';
+import { G1Bus } from '../../hw/g1/bus.js';
+import type { Disc, G1BusOptions, Media } from '../../hw/index.js';
 import type { MediaHandle } from '../../hw/media/media.js';
 import { Core, type KernelSettings } from '../../kos/core/core.js';
 import type { ThreadProgram } from '../../kos/core/threads.js';

@@ -2,6 +2,7 @@
 import { cpus } from 'node:os';
 import { againstPeer, largeReads } from './against-peer.js';
 import { dataPort } from './data-port.js';
+import { disc } from './disc.js';
 import { memory, startUp } from './footprint.js';
 import { printTable, ROUNDS, type Finding } from './measure.js';
 import { realDrive } from './real-drive.js';
@@ -21,6 +22,7 @@ const BENCHMARKS: Record<string, () => Finding[] | Promise<Finding[]>> = {
   threads,
   schedules,
   rewind,
+  disc,
   realDrive,
 };
 const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(BENCHMARKS);
