@@ -1,7 +1,8 @@
-import { RAM_BASE } from '../protocol/registers.js';
 import { PHYSICAL_MASK, RAM_BYTES } from './state/layout.js';
 
 export { RAM_BYTES };
+/** The start of area 3, the chip's place for SDRAM. */
+export const RAM_BASE = 0x0c000000;
 
 /** In bytes. */
 export type Width = 1 | 2 | 4;

@@ -95,9 +95,9 @@ export class Cpu extends Registers implements Core {
     const breakpoints = (this.breakpoints = new Breakpoints(memory.lines));
     if (!shared) return;
     const translator = (this.translator = new Translator(shared, memory.lines, (pc) => breakpoints.has(pc), policy));
-    memory.pages.onCodeWritten = (offset, bytes) => translator.invalidate(offset, bytes);
+    memory.pages.onCodeWritten = (offset, bytes) => translator.codeWritten(offset, bytes);
     memory.onDeviceAccess = () => translator.profile.noteDeviceAccess(this.pc);
-    breakpoints.onChange = (offset) => translator.invalidate(offset, 2);
+    breakpoints.onChange = (offset) => translator.breakpointChanged(offset);
   }
 
   /** How many instructions have ever run as translated code. */

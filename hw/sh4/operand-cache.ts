@@ -1,7 +1,5 @@
-import type { Access } from '../protocol/events.js';
-import { RAM_BASE, Reg } from '../protocol/registers.js';
 import type { LineOperation } from './instructions/instruction.js';
-import { isRam, physical, ramOffset, type Width } from './address-map.js';
+import { isRam, physical, RAM_BASE, ramOffset, type Width } from './address-map.js';
 import {
   At,
   CACHE_ENTRIES as ENTRIES,
@@ -16,8 +14,20 @@ import type { Pages } from './state/pages.js';
 import { hex } from './stop.js';
 
 export type CacheRule = 'cache-dirty-dma' | 'cache-stale-read';
+
+/** The access that a report blames. */
+export interface Access {
+  kind: 'read' | 'write';
+  /** Physical. */
+  address: number;
+  register: string;
+  bits: 8 | 16 | 32;
+  value?: number;
+}
+
 export type CacheReport = (rule: CacheRule, access: Access, message: string) => void;
 
+const GDST: Access = { kind: 'write', address: 0x005f7418, register: 'GDST', bits: 32, value: 1 };
 const WHOLE_LINE = -1;
 const BITS = { 1: 8, 2: 16, 4: 32 } as const;
 const P1 = 0x80000000;
@@ -147,8 +157,8 @@ export class OperandCache {
     this.dirty[entry] = value & AddressArray.DIRTY && 1;
   }
 
-  /** DMA is about to send this RAM to the drive. */
-  beforeDmaReads(address: number, bytes: number): void {
+  /** DMA is about to send this RAM to the drive, because of the access `start`. */
+  beforeDmaReads(address: number, bytes: number, start: Access = GDST): void {
     // A dirty line that an earlier DMA has wholly overwritten holds nothing newer than RAM.
     const isNewer = (entry: number): boolean => this.dirty[entry] === 1 && this.stale[entry] !== WHOLE_LINE;
     const unwritten = this.entriesHolding(address, bytes).filter(isNewer);
@@ -156,7 +166,7 @@ export class OperandCache {
     const first = Math.min(...unwritten.map((entry) => this.lines[entry]));
     this.report(
       'cache-dirty-dma',
-      { kind: 'write', address: Reg.GDST, register: 'GDST', bits: 32, value: 1 },
+      start,
       `DMA to the drive starts while ${unwritten.length * LINE_BYTES} bytes of its buffer, from ` +
         `${cachedAddress(first)}, are only in the operand cache, so a console would write old data. ` +
         'Write the buffer back first (ocbwb or ocbp), or fill it through P2.',

@@ -17,13 +17,22 @@ export interface Policy {
   startCost: number;
   regionCost: number;
   instructionCost: number;
+  /** The debt after a region is lost to a write or for want of room, since the next may be lost as soon. */
+  lossCost: number;
   /** When so many regions are kept, each new one replaces the oldest. */
   regions: number;
 }
 
-export const MEASURED: Policy = { hot: 100, startCost: 5000, regionCost: 300, instructionCost: 10, regions: 2048 };
+export const MEASURED: Policy = {
+  hot: 100,
+  startCost: 5000,
+  regionCost: 300,
+  instructionCost: 10,
+  lossCost: 30_000,
+  regions: 2048,
+};
 /** For tests, so that short programs run translated and fill the table. */
-export const EAGER: Policy = { hot: 2, startCost: 0, regionCost: 0, instructionCost: 0, regions: 64 };
+export const EAGER: Policy = { hot: 2, startCost: 0, regionCost: 0, instructionCost: 0, lossCost: 0, regions: 64 };
 
 const MOST_CREDIT = 50_000;
 const ENTRY_MASK = CODE_WINDOW_BYTES / 2 - 1;
@@ -104,13 +113,16 @@ export class Translator implements Source {
     return isFilling || this.hasBreakpoint(pc) ? undefined : this.code[offset >> 1];
   }
 
-  /** Drops the regions that depend on any of these bytes, which lie in one line of RAM. */
-  invalidate(offset: number, bytes: number): void {
-    for (const region of this.regionsByLine.get(offset >> LINE_SHIFT) ?? []) {
-      let at = offset & ~1;
-      while (at < offset + bytes && !region.offsets.has(at)) at += 2;
-      if (at < offset + bytes) this.drop(region);
-    }
+  codeWritten(offset: number, bytes: number): void {
+    for (let at = offset & ~1; at < offset + bytes; at += 2) for (const region of this.regionsAt(at)) this.lose(region);
+  }
+
+  breakpointChanged(offset: number): void {
+    for (const region of this.regionsAt(offset)) this.drop(region);
+  }
+
+  private regionsAt(offset: number): Region[] {
+    return [...(this.regionsByLine.get(offset >> LINE_SHIFT) ?? [])].filter(({ offsets }) => offsets.has(offset));
   }
 
   private translate(pc: number): boolean {
@@ -129,7 +141,7 @@ export class Translator implements Source {
       throw error;
     }
     const slot = (this.lastSlot = (this.lastSlot % this.policy.regions) + 1);
-    if (this.regions[slot]) this.drop(this.regions[slot]);
+    if (this.regions[slot]) this.lose(this.regions[slot]);
     started.table.set(slot, compiled);
     this.keep({ pc, slot, offsets });
     return true;
@@ -162,6 +174,11 @@ export class Translator implements Source {
       this.regionsByLine.set(line, (this.regionsByLine.get(line) ?? new Set<Region>()).add(region));
       this.lines.mark(line * LINE_BYTES, LINE_BYTES, Line.CODE);
     }
+  }
+
+  private lose(region: Region): void {
+    this.credit = Math.min(this.credit, -this.policy.lossCost);
+    this.drop(region);
   }
 
   private drop(region: Region): void {

@@ -107,7 +107,7 @@ function machine(translate: 'eagerly' | false) {
       () => (filled = 32 * roll(5)),
       () => memory.cache.dmaEnded(128),
       () => memory.cache.dmaEnded(128),
-      () => memory.cache.beforeDmaReads(BUFFER, 256),
+      () => memory.cache.beforeDmaReads(BUFFER, 256, { kind: 'write', address: DEVICE, register: 'START', bits: 32 }),
       () => undo.push(cpu.breakAt(somewhere(), () => (note('breakpoint'), cpu.executed % 3 === 0))),
       () => undo.push(memory.watch(inRam(), 8, roll.pick(['read', 'write']), (address) => note(`watched ${address}`))),
       () => undo.pop()?.(),

@@ -121,6 +121,15 @@ test('a short program compiles nothing, and a long one runs mostly translated', 
   expect(cpu.translated).toBeGreaterThan(2_700_000);
 });
 
+test('code that keeps rewriting itself is seldom translated', () => {
+  const cpu = bareCpu(forever(['mov.w Rm,@Rn', { n: 1, m: 2 }], add(1)));
+  cpu.r.set([0, CODE + 2, opcodeOf('add #imm,Rn', { i: 1 })]);
+  const compile = vi.spyOn(wasm, 'Module');
+  cpu.run(400_000);
+  expect(cpu.r[0]).toBe(100_000);
+  expect(compile.mock.calls.length).toBeLessThan(10);
+});
+
 test.for(['Module', 'Memory'])('where the host refuses a WebAssembly.%s, the interpreter takes over', (name) => {
   const refusal = vi.spyOn(wasm, name).mockImplementation(function () {
     throw new wasm.CompileError('Refused by the Content Security Policy');
