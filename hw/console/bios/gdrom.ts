@@ -142,7 +142,9 @@ export class GdRomCalls {
   private pieceProgress(handle: number, address: number): number {
     const { queue } = this;
     const { state } = queue;
-    if (handle !== state.handle || state.sense || !COMMANDS[state.code]?.streams) return FAILED;
+    if (handle !== state.handle || !COMMANDS[state.code]?.streams) return FAILED;
+    // Told that nothing is left, KallistiOS would start a new stream after the hole and never see the failure.
+    if (state.sense) return (this.put(address, queue.bytesLeft), FAILED);
     if (!queue.isMoving) return this.put(address, queue.isStreaming ? queue.bytesLeft : 0);
     this.put(address, queue.bytesMoved - state.pieceStart);
     return 1;

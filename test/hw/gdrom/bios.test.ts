@@ -142,6 +142,16 @@ describe.each([
     },
   );
 
+  test('that meets a bad sector fails, tells what is left, and takes no more pieces', () => {
+    const { bus, call, block, send, finish, out } = bios(CD);
+    bus.inject({ kind: 'discUnreadable', lba: 1 });
+    const handle = send(code, 150, 4);
+    finish(handle);
+    call(next, handle, block(BUFFER, 4096));
+    expect([finish(handle), call(progress, handle, OUT), out(1)]).toEqual([FAILED, FAILED, [3 * 2048]]);
+    expect(call(next, handle, block(BUFFER, 2048))).toBe(FAILED);
+  });
+
   test('that is aborted in mid-piece leaves the next read right', () => {
     const { bus, call, block, send, finish, run, bytesAt, rules } = bios(CD);
     const handle = send(code, 150, 200);
