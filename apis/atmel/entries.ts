@@ -3,7 +3,7 @@ import { ErrnoError } from '../../kos/edge/errno-error.js';
 import { EINVAL } from '../../kos/edge/errno.js';
 import type { Entry } from '../../fs/fat/directory.js';
 import type { FatFormat } from '../../fs/fat/fat-format.js';
-import { fold, showShortName } from '../../fs/fat/names.js';
+import { fold } from '../../fs/fat/names.js';
 import { Attribute, BASE_BYTES, ShortSlot } from '../../fs/fat/slots.js';
 import { packStamp, unpackStamp, type WallTime } from '../../fs/fat/stamps.js';
 
@@ -56,10 +56,6 @@ export function writeDate({ structures: { cache } }: FatFormat, entry: Entry, te
     ? { created: stamp, createdCentiseconds: (second % 2) * CENTISECONDS + fine }
     : { modified: stamp };
   ShortSlot.write(cache.bytes, cache.editEntry(entry.offset), values);
-}
-
-export function shortNameOf(format: FatFormat, entry: Entry): string {
-  return showShortName(entry.shortName, 0, format.structures.codePage);
 }
 
 /** A pattern ends at a path separator or NUL, and at `*` matches whatever follows. */

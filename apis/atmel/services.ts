@@ -227,7 +227,7 @@ export function fat_entry_shortname(
   sz_name?: string,
 ): string | boolean | null {
   return serve(volume, 'fat_entry_shortname', b_mode ? null : false, (call) => {
-    const name = call.withEntry(path, (entry, format) => entries.shortNameOf(format, entry));
+    const name = call.withEntry(path, (entry, format) => format.catalog.shortNameOf(entry));
     return b_mode ? name : entries.matches(name, sz_name!);
   });
 }

@@ -7,7 +7,6 @@ import type { FileSystem } from '../../kos/vfs/filesystem.js';
 import type { Mount } from '../../kos/vfs/mounts.js';
 import { checkPathText, isWithin, normalizePath } from '../../kos/vfs/paths.js';
 import { FatFormat } from '../../fs/fat/fat-format.js';
-import { shortNameOf } from '../atmel/entries.js';
 import type { Node, Place } from '../../fs/volume/format.js';
 import { sourceOf } from '../../machine/mounts/mounter.js';
 import { isDirectory } from '../../fs/volume/namespace.js';
@@ -125,7 +124,7 @@ export class DirectoryView {
     const { st_mtime = 0, st_ino } = format.describe(node);
     const entry = this.plainEntry(name, isDirectory(node), node.size, st_mtime, st_ino);
     const stored = format instanceof FatFormat && format.catalog.find(format.directoryOf(directory), name);
-    return stored ? { ...entry, filename: stored.name, alt_filename: shortNameOf(format, stored) } : entry;
+    return stored ? { ...entry, filename: stored.name, alt_filename: format.catalog.shortNameOf(stored) } : entry;
   }
 
   private plainEntry(filename: string, isFolder: boolean, size: number, time: number, lbapos = 0): DriverEntry {

@@ -120,9 +120,14 @@ export class Catalog {
     this.names.setNote(WAYS, start, 0);
   }
 
+  /** The short name as users see it, in the case that it is stored in. */
+  shortNameOf(entry: Entry): string {
+    return showShortName(entry.shortName, 0, this.codePage);
+  }
+
   private aliasOf(entry: Entry): string {
     const plain = PLAIN_ALIAS.exec(entry.shortName);
-    if (!plain) return fold(showShortName(entry.shortName, 0, this.codePage));
+    if (!plain) return fold(this.shortNameOf(entry));
     return `${plain[1].trimEnd()}.${plain[2]}`;
   }
 
