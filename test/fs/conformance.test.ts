@@ -4,7 +4,7 @@ import { describe, expect, test } from 'vitest';
 import { expectErrno, must } from '../support/kernel.js';
 import { noise } from '../support/dice.js';
 import { entriesOf, namesIn, readFile, readTree, writeFile } from '../support/trees.js';
-import { bootOn, KINDS, readText, textOf, writeText } from '../support/volumes.js';
+import { bootOn, KINDS, readText, textOf, writeText } from '../support/volume.js';
 
 describe.each(KINDS)('%s', (kind) => {
   const tooLarge = kind === 'ram' ? D.ENOSPC : D.EFBIG;

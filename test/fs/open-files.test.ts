@@ -4,7 +4,7 @@ import { inThread, startCalls, type Call } from '../support/call-thread.js';
 import { expectErrno, must } from '../support/kernel.js';
 import { noise } from '../support/dice.js';
 import { namesIn, readFile, writeFile } from '../support/trees.js';
-import { bootOn, readText, textOf, writeText } from '../support/volumes.js';
+import { bootOn, readText, textOf, writeText } from '../support/volume.js';
 
 describe.each(['fat16', 'cruz', 'ram'] as const)('while a file on %s is open', (kind) => {
   test('another thread unlinks it: it stays usable, and its space comes back at the last close', () => {

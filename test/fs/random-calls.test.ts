@@ -16,7 +16,7 @@ import { expect, onTestFinished, test } from 'vitest';
 import { scratchFolder } from '../support/scratch.js';
 import { dice, noise } from '../support/dice.js';
 import { namesIn } from '../support/trees.js';
-import { bootOn, KINDS } from '../support/volumes.js';
+import { bootOn, KINDS } from '../support/volume.js';
 
 const STEPS = 2500;
 const SEEDS = [1, 2, 3];

@@ -5,7 +5,7 @@ import { inThread } from '../support/call-thread.js';
 import { bootForTest, expectErrno, must } from '../support/kernel.js';
 import { noise } from '../support/dice.js';
 import { namesIn, readFile, writeFile } from '../support/trees.js';
-import { bootOn, textOf, writeText } from '../support/volumes.js';
+import { bootOn, textOf, writeText } from '../support/volume.js';
 import { loopDevice, memoryDevice } from '../fs/block-devices.js';
 
 const deviceUrl = (name: string) => new URL(`../fs/block-devices.ts#${name}`, import.meta.url);

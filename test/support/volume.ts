@@ -1,4 +1,4 @@
-import type { BootOptions, Media } from 'dreamdisk';
+import { memoryMedia, type BootOptions, type Kernel, type Media } from 'dreamdisk';
 import { expect } from 'vitest';
 import { bootForTest, must } from './kernel.js';
 import { namesIn, readFile, readTree, writeFile } from './trees.js';
@@ -7,13 +7,13 @@ export const NOON = Date.UTC(2024, 4, 17, 12) / 1000;
 export const WIDTHS = ['fat12', 'fat16', 'fat32'] as const;
 export const FORMATS = [...WIDTHS, 'cruz'] as const;
 
-/** A machine whose whole disk is one volume, to be mounted at /v, with calls that fail the test unless they succeed. */
-export function machine(options: BootOptions, driver: 'fat' | 'cruz' = 'fat') {
+/** A machine whose whole disk is one volume, to be mounted at `root`, with calls that fail the test unless they succeed. */
+export function machine(options: BootOptions, driver: 'fat' | 'cruz' = 'fat', root = '/v') {
   const kos = bootForTest({ time: NOON, ...options });
   const ok = <Result>(result: Result) => must(kos, result);
   ok(kos.g1_ata_init());
   const device = () => ok(kos.g1_ata_blockdev_for_device(1));
-  const tryMount = (writable = true) => kos[`fs_${driver}_mount`]('/v', device(), Number(writable));
+  const tryMount = (writable = true) => kos[`fs_${driver}_mount`](root, device(), Number(writable));
   const tryCheck = (repair = false) => kos[`fs_${driver}_check`](device(), repair);
   return {
     kos,
@@ -22,14 +22,14 @@ export function machine(options: BootOptions, driver: 'fat' | 'cruz' = 'fat') {
     tryMount,
     tryCheck,
     mount: (writable = true) => void ok(tryMount(writable)),
-    unmount: () => void ok(kos[`fs_${driver}_unmount`]('/v')),
+    unmount: () => void ok(kos[`fs_${driver}_unmount`](root)),
     check: (repair = false) => ok(tryCheck(repair)),
-    names: (path = '/v') => namesIn(kos, path),
+    names: (path = root) => namesIn(kos, path),
     load: (path: string) => readFile(kos, path),
     text: (path: string) => readFile(kos, path).toString(),
-    tree: (skipsDamage = false) => readTree(kos, '/v', skipsDamage),
+    tree: (skipsDamage = false) => readTree(kos, root, skipsDamage),
     save: (path: string, content: string | Uint8Array, mode?: number) => writeFile(kos, path, content, mode),
-    freeBlocks: () => ok(kos.fs_statvfs('/v')).f_bfree,
+    freeBlocks: () => ok(kos.fs_statvfs(root)).f_bfree,
     /** The errno of a call that must have failed. */
     errnoOf(result: unknown) {
       expect([-1, null, false]).toContain(result);
@@ -37,6 +37,45 @@ export function machine(options: BootOptions, driver: 'fat' | 'cruz' = 'fat') {
     },
   };
 }
+
+export const KINDS = [...FORMATS, 'ram'] as const;
+export type Kind = (typeof KINDS)[number];
+const MEBIBYTES = { fat12: 2, fat16: 8, fat32: 36, cruz: 4, ram: 1 };
+
+/** A `machine` on the host's clock, whose working directory is the root of an empty volume. */
+export function bootOn(kind: Kind, options: BootOptions = {}) {
+  const root = kind === 'ram' ? '/ram' : '/vol';
+  const settings = { disk: memoryMedia(MEBIBYTES[kind] << 20), instant: true, time: undefined, ...options };
+  const { kos, ok, device, mount, unmount, check, freeBlocks } = machine(
+    settings,
+    kind === 'cruz' ? kind : 'fat',
+    root,
+  );
+  const dev = device();
+  if (kind !== 'ram') {
+    ok(kind === 'cruz' ? kos.fs_cruz_format(dev) : kos.fs_fat_format(dev, { type: kind }));
+    mount();
+  }
+  ok(kos.fs_chdir(root));
+
+  /** Takes the volume through the disk and a check, which must find nothing. */
+  function remount(flags = 1) {
+    if (kind === 'ram') return;
+    unmount();
+    expect(check()).toEqual([]);
+    mount(Boolean(flags));
+  }
+  return { kos, root, dev, remount, freeBlocks };
+}
+
+/** Up to `count` bytes from a descriptor, as text. */
+export function readText(kos: Kernel, fd: number, count = 100) {
+  const buffer = Buffer.alloc(count);
+  return buffer.toString('latin1', 0, must(kos, kos.fs_read(fd, buffer)));
+}
+
+export const writeText = (kos: Kernel, fd: number, text: string) => must(kos, kos.fs_write(fd, Buffer.from(text)));
+export const textOf = (kos: Kernel, path: string) => Buffer.from(must(kos, kos.fs_load(path))).toString();
 
 /** Sectors by their number. */
 export type Sectors = Map<number, Uint8Array>;

@@ -13,7 +13,7 @@ import { describe, expect, test } from 'vitest';
 import { inThread } from '../../support/call-thread.js';
 import { bootForTest, expectErrno, must } from '../../support/kernel.js';
 import { namesIn, writeFile } from '../../support/trees.js';
-import { bootOn, readText, textOf } from '../../support/volumes.js';
+import { bootOn, readText, textOf } from '../../support/volume.js';
 import { ramDevice, slotFilesystem } from './drivers.js';
 import { expectRefusal, itemsOf } from './support.js';
 

@@ -4,7 +4,7 @@ import { expect, test } from 'vitest';
 import { inThread } from '../../support/call-thread.js';
 import { bootForTest, expectErrno, must } from '../../support/kernel.js';
 import { namesIn, writeFile } from '../../support/trees.js';
-import { bootOn, readText, textOf, writeText } from '../../support/volumes.js';
+import { bootOn, readText, textOf, writeText } from '../../support/volume.js';
 import { ramDevice, slotFilesystem } from './drivers.js';
 import { expectRefusal, itemsOf } from './support.js';
 

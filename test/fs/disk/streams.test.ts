@@ -1,7 +1,7 @@
 import { EIO, O_CREAT, O_RDWR, SEEK_SET, type Kernel } from 'dreamdisk';
 import { describe, expect, test } from 'vitest';
 import { expectErrno, must } from '../../support/kernel.js';
-import { bootOn } from '../../support/volumes.js';
+import { bootOn } from '../../support/volume.js';
 
 const PIECE = 64 * 1024;
 const PIECES = 48;

@@ -2,7 +2,7 @@ import { EIO, fat_cluster_val, fat_get_entry_info, fatVolume, FS_CLUST_VAL_WRITE
 import { expect, test } from 'vitest';
 import { expectErrno, must } from '../../support/kernel.js';
 import { writeFile } from '../../support/trees.js';
-import { bootOn } from '../../support/volumes.js';
+import { bootOn } from '../../support/volume.js';
 
 const CLUSTERS = 700;
 /** Around the ends of the FAT's sectors, which hold 128 entries, and around powers of two. */

@@ -5,7 +5,7 @@ import { dice } from '../../support/dice.js';
 import { memoryDevice } from '../../fs/block-devices.js';
 import { ramDevice, slotFilesystem } from '../../apis/retro-rocket/drivers.js';
 import { writeFile } from '../../support/trees.js';
-import { bootOn, textOf } from '../../support/volumes.js';
+import { bootOn, textOf } from '../../support/volume.js';
 import { alphabet } from './handlers.js';
 
 const ROUNDS = 600;
@@ -37,6 +37,8 @@ function soundCalls(kos: D.Kernel): [unknown[], string][] {
     [[DIRECTORY], 'fs_readdir fs_rewinddir'],
     [[PATH, 2, 2], 'fs_open _open fs_stat fs_statvfs fs_truncate fs_utime fs_load fs_readlink fs_sync fs_unlink'],
     [[PATH], 'fs_normalize_path fs_get_file_info fs_is_directory fs_delete_file unlink'],
+    [[PATH, 9], 'fs_fat_extents fs_fat_defrag'],
+    [[FILE, 9], 'fs_fat_expect'],
     [[PATH, NEW, 99], 'fs_rename fs_link fs_symlink fs_copy fs_path_append'],
     [[NEW, 9], 'fs_mkdir mkdir fs_create_file fs_create_directory'],
     [['/vol/dir'], 'fs_chdir fs_get_items fs_rmdir rmdir fs_delete_directory'],

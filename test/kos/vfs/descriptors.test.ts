@@ -4,7 +4,7 @@ import { expect, test } from 'vitest';
 import { inThread } from '../../support/call-thread.js';
 import { bootForTest, expectErrno, must } from '../../support/kernel.js';
 import { writeFile } from '../../support/trees.js';
-import { readText, textOf, writeText } from '../../support/volumes.js';
+import { readText, textOf, writeText } from '../../support/volume.js';
 
 function withDigits() {
   const kos = bootForTest();

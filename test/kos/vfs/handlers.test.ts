@@ -9,7 +9,7 @@ import { inThread, startCalls, type Call } from '../../support/call-thread.js';
 import { bootForTest, expectErrno, must } from '../../support/kernel.js';
 import { scratchFolder } from '../../support/scratch.js';
 import { namesIn, writeFile } from '../../support/trees.js';
-import { readText, textOf } from '../../support/volumes.js';
+import { readText, textOf } from '../../support/volume.js';
 import { alphabet } from './handlers.js';
 
 const urlOf = (name: string) => new URL(`handlers.ts#${name}`, import.meta.url);

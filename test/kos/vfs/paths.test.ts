@@ -4,7 +4,7 @@ import { expect, test } from 'vitest';
 import { inThread } from '../../support/call-thread.js';
 import { bootForTest, expectErrno, must } from '../../support/kernel.js';
 import { namesIn, writeFile } from '../../support/trees.js';
-import { bootOn, textOf } from '../../support/volumes.js';
+import { bootOn, textOf } from '../../support/volume.js';
 
 test('fs_normalize_path gives what KOS gives', () => {
   const kos = bootForTest();
