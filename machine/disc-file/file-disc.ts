@@ -1,8 +1,7 @@
 import { existsSync, readdirSync, realpathSync, statSync } from 'node:fs';
 import { dirname, isAbsolute, join, resolve, sep } from 'node:path';
-import { layoutOf, type TrackLayout } from '../../hw/gdrom/disc/disc.js';
-import { holdsDisc } from '../../hw/gdrom/disc/open.js';
-import { openDisc, type Disc } from '../../hw/index.js';
+import { layoutOf, type Disc, type TrackLayout } from '../../hw/gdrom/disc/disc.js';
+import { holdsDisc, openDisc } from '../../hw/gdrom/disc/open.js';
 import { checkKeys, refuse } from '../../hw/support/checks.js';
 import { folderDisc, planFolder, type FolderPlan } from './folder-disc.js';
 import { openHostFile, type HostFile } from './host-files.js';

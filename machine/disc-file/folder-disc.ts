@@ -1,8 +1,8 @@
 /** A folder as a CD-ROM. Only the directories are made up; a file is read from the host when its sectors are. */
 import { readdirSync, statSync, type Stats } from 'node:fs';
 import { basename, join } from 'node:path';
-import { MAX_DISC_SECTORS } from '../../hw/gdrom/disc/disc.js';
-import { DiscError, type Disc } from '../../hw/index.js';
+import { MAX_DISC_SECTORS, type Disc } from '../../hw/gdrom/disc/disc.js';
+import { DiscError } from '../../hw/gdrom/disc/image.js';
 import { DISC_SECTOR_SIZE } from '../../hw/protocol/packets.js';
 import { hostError } from '../image-file/host-error.js';
 import { openHostFile, type HostFile } from './host-files.js';
