@@ -198,7 +198,7 @@ export class Cpu extends Registers implements Core {
   }
 
   useFpu(opcode: number): void {
-    this.translator?.sawFpuInstruction(this.pc, this.fpStatus);
+    this.translator?.sawFpuInstruction(this.pc, opcode, this.fpStatus);
     if (!this.fpuDisabled) return;
     const code = this.inDelaySlot ? Exception.SLOT_FPU_DISABLED : Exception.FPU_DISABLED;
     throw new Fault('floating-point', `floating-point instruction ${hex(opcode, 4)} while SR.FD is set`, code);

@@ -7,7 +7,6 @@ export const Fpscr = {
   TO_ZERO: 1,
   FLAG_SHIFT: 2,
   ENABLE_SHIFT: 7,
-  ENABLES: 0x1f << 7,
   CAUSE_SHIFT: 12,
   CAUSES: 0x3f << 12,
   DN: 1 << 18,

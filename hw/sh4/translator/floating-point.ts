@@ -1,6 +1,6 @@
 /**
- * The FPU's instructions, for ordinary numbers and with no exception enabled. Such an operation can raise only
- * "inexact", which its rounding error tells, as in the interpreter. Anything else is declined.
+ * The FPU's instructions, for ordinary numbers. Such an operation can raise only "inexact", which its rounding error
+ * tells, as in the interpreter. Anything else is declined, as is all arithmetic while "inexact" would trap.
  */
 import { ONE, pairOf, SIGN, TURN, XF } from '../instructions/floating-point.js';
 import { Condition, SAFE, SMALLEST_DOUBLE, SMALLEST_SINGLE, SPLITTER } from '../instructions/rounding.js';
@@ -15,7 +15,8 @@ const { and, or } = i32;
 
 const ZERO = constant(0);
 const INEXACT = (Condition.INEXACT << Fpscr.CAUSE_SHIFT) | (Condition.INEXACT << Fpscr.FLAG_SHIFT);
-const ARITHMETIC_MODE = Fpscr.PR | Fpscr.TO_ZERO | Fpscr.ENABLES;
+const TRAPS_INEXACT = Condition.INEXACT << Fpscr.ENABLE_SHIFT;
+const ARITHMETIC_MODE = Fpscr.PR | Fpscr.TO_ZERO | TRAPS_INEXACT;
 /** The low word of a double that lies halfway between two singles. */
 const Halfway = { MASK: 0x1fffffff, BITS: 0x10000000 };
 /** The scratch doubles. Those from OPERANDS on hold the operands. */
@@ -283,5 +284,5 @@ export const FLOATING_POINT_TEMPLATES: Record<string, Template> = {
   'fipr FVm,FVn':       innerProduct,
   'ftrv XMTRX,FVn':     transform,
   'fsrra FRn':          reciprocalRoot,
-  'fsca FPUL,DRn':      (e, n) => [e.assumeFpuMode(Fpscr.ENABLES), setBits(n, sineOf(e.get('fpul'))), setBits(n + 1, sineOf(i32.add(e.get('fpul'), TURN / 4))), setCauses(e, 1)],
+  'fsca FPUL,DRn':      (e, n) => [e.assumeFpuMode(TRAPS_INEXACT), setBits(n, sineOf(e.get('fpul'))), setBits(n + 1, sineOf(i32.add(e.get('fpul'), TURN / 4))), setCauses(e, 1)],
 };

@@ -1,6 +1,7 @@
 import { sine, TURN } from '../instructions/floating-point.js';
 import { At, CODE_WINDOW_BYTES, LINE_BYTES, LINE_SHIFT, RAM_BYTES, RAM_MASK } from '../state/layout.js';
 import { Line, type Lines } from '../state/lines.js';
+import { Fpscr } from '../state/registers.js';
 import { explore, type Source } from './flow.js';
 import { Profile } from './profile.js';
 import { writeRegion } from './region.js';
@@ -34,6 +35,8 @@ export const MEASURED: Policy = {
 /** For tests, so that short programs run translated and fill the table. */
 export const EAGER: Policy = { hot: 2, startCost: 0, regionCost: 0, instructionCost: 0, lossCost: 0, regions: 64 };
 
+/** The opcodes of fadd, fsub, fmul and fdiv. */
+const BasicArithmetic = { MASK: 0xf00c, BITS: 0xf000 };
 const MOST_CREDIT = 50_000;
 const ENTRY_MASK = CODE_WINDOW_BYTES / 2 - 1;
 
@@ -84,9 +87,12 @@ export class Translator implements Source {
     return this.profile.visit(pc) >= this.policy.hot && this.credit > 0 && !this.isRefused && this.translate(pc);
   }
 
-  /** An FPU instruction takes the interpreter as long as a run of others. */
-  sawFpuInstruction(pc: number, fpscr: number): void {
+  /** An FPU instruction takes the interpreter as long as a run of others, so it earns credit too. */
+  sawFpuInstruction(pc: number, opcode: number, fpscr: number): void {
     if (this.credit < MOST_CREDIT) this.credit++;
+    // A region that was written for the other rounding mode would decline its arithmetic from now on.
+    const isBasic = (opcode & BasicArithmetic.MASK) === BasicArithmetic.BITS;
+    if (isBasic && (this.profile.fpuModeAt(pc) ^ fpscr) & Fpscr.TO_ZERO) this.codeWritten(pc & RAM_MASK, 2);
     this.profile.noteFpuMode(pc, fpscr);
   }
 

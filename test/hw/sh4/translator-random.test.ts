@@ -112,7 +112,7 @@ function machine(translate: 'eagerly' | false) {
       () => undo.push(memory.watch(inRam(), 8, roll.pick(['read', 'write']), (address) => note(`watched ${address}`))),
       () => undo.pop()?.(),
       () => cpu.accepts(9) && cpu.interrupt(0x400),
-      () => (cpu.fpscr ^= roll.pick([Fpscr.PR, Fpscr.SZ, 1, Fpscr.FR, 1 << Fpscr.ENABLE_SHIFT])),
+      () => (cpu.fpscr ^= roll.pick([Fpscr.PR, Fpscr.SZ, 1, Fpscr.FR, roll(32) << Fpscr.ENABLE_SHIFT])),
       () => (cpu.sr ^= roll.pick([0x8000, 0x40000000, 0x20000000, 2])),
     ];
     for (let slice = 0; slice < SLICES; slice++) {

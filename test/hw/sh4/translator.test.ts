@@ -130,6 +130,15 @@ test('code that keeps rewriting itself is seldom translated', () => {
   expect(compile.mock.calls.length).toBeLessThan(10);
 });
 
+test('arithmetic is translated anew when the rounding mode changes', () => {
+  const cpu = eager(forever('fadd FRm,FRn'));
+  cpu.run(300);
+  cpu.fpscr ^= Fpscr.TO_ZERO;
+  const before = cpu.translated;
+  cpu.run(300);
+  expect(cpu.translated - before).toBeGreaterThan(280);
+});
+
 test.for(['Module', 'Memory'])('where the host refuses a WebAssembly.%s, the interpreter takes over', (name) => {
   const refusal = vi.spyOn(wasm, name).mockImplementation(function () {
     throw new wasm.CompileError('Refused by the Content Security Policy');
