@@ -1,12 +1,15 @@
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { connect, createServer, type AddressInfo } from 'node:net';
+import { join } from 'node:path';
+import { explore, type RunFailure, runProgram } from 'dreamdisk';
 import { expect, onTestFinished, test, type TestContext } from 'vitest';
 import type { Dreamcast } from '../../../hw/console/dreamcast.js';
 import { memoryMedia } from '../../../hw/index.js';
 import { frame, PacketReader } from '../../../testbench/debugger/gdb/packets.js';
 import { serveGdb } from '../../../testbench/debugger/gdb/server.js';
 import { Inspector } from '../../../testbench/debugger/inspector.js';
+import { ROMS } from '../../hw/sh4/build.js';
 import { dice } from '../../support/dice.js';
 import { needs } from '../../support/judges.js';
 import { kosElf } from '../../support/samples.js';
@@ -142,6 +145,31 @@ test('a replay stops at an exit that is a failure', async (context) => {
   expect(Buffer.from((await ask('c')).slice(1), 'hex').toString()).toMatch(/exits with status 5\d\d\d/);
   expect(await next()).toBe('T05thread:1;');
   expect(await ask('c')).toMatch(/^W/);
+});
+
+test('a program that is killed at a crash ends with that crash', async (context) => {
+  const elf = program(context, 'failures');
+  const machine = consoleWith(elf, 0);
+  const { port, ended } = await serve(elf, machine);
+  const { ask, next } = await client(port);
+  await ask('c').then(next);
+  await ask('vKill;1');
+  await ended;
+  expect(machine.finish().stop?.cause).toBe('misaligned-access');
+});
+
+test('a seed fails under GDB as it does without, and can stop where it preempts', async (context) => {
+  needs(context, 'gdb-multiarch');
+  const path = join(ROMS, 'elf/bugs/lost-update.elf');
+  const failureOf = (run: Promise<unknown>) => run.catch((error) => error) as Promise<RunFailure>;
+  const { seed, reason } = await failureOf(explore(path, { seeds: 50, jobs: 1 }));
+  let output!: Promise<string>;
+  const onWarning = (line: string) => {
+    const commands = ['monitor switches on', 'continue', 'stepi 30', 'monitor switches off', 'continue', 'continue'];
+    output ??= runGdb(context, path, [/target remote .*/.exec(line)![0], ...commands]);
+  };
+  expect(await failureOf(runProgram(path, { seed, gdb: 0, onWarning }))).toMatchObject({ seed, reason });
+  expect(await output).toMatch(inOrder('the seed preempts', 'exits with status 1', 'in exit', 'exited with code 01'));
 });
 
 test('a breakpoint in a delay slot is reported at its own address', async (context) => {

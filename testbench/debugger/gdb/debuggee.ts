@@ -10,8 +10,6 @@ export type WatchKind = 'write' | 'read' | 'access';
 export interface DebugTarget {
   machine: Dreamcast;
   inspector: Inspector;
-  /** @deprecated */
-  driver?: unknown;
   /** A seed's schedule calls `onSwitch` from a breakpoint, before the instruction at which it preempts a thread. */
   schedule?: { onSwitch?: () => void };
   /** Under a seed an exit status other than 0 is the failure that was replayed, so it stops the program too. */
@@ -93,6 +91,13 @@ export class Debuggee {
 
   interrupt(): void {
     this.pending ??= { kind: 'interrupted' };
+  }
+
+  /** A program that is killed where it has failed ends with that failure, and not as one that was interrupted. */
+  kill(): void {
+    const { halt } = this;
+    if (halt.kind === 'failure') this.machine.state.ending ??= { exitCode: null, stop: halt.stop };
+    if (halt.kind === 'exiting') this.machine.state.ending ??= { exitCode: halt.status, stop: null };
   }
 
   async resume(): Promise<Halt> {

@@ -52,7 +52,7 @@ export async function serveGdb(options: GdbOptions): Promise<void> {
   const { machine, signal } = options;
   if (machine.ended) return;
   const debuggee = new Debuggee(options);
-  if ((await serve(options, debuggee)) !== 'detach') return;
+  if ((await serve(options, debuggee)) !== 'detach') return debuggee.kill();
   const interrupt = (): void => debuggee.interrupt();
   signal?.addEventListener('abort', interrupt);
   while (!machine.ended && !signal?.aborted) await debuggee.resume();

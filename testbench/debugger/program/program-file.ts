@@ -78,9 +78,18 @@ export class ProgramFile {
 
   /** The function, variable or else assembly label that a linked address lies in. */
   symbolAt(address: number): ElfSymbol | undefined {
-    const sized = this.symbols.find((symbol) => symbol.address <= address && symbol.bytes > 0);
+    const { symbols } = this;
+    let nearest = 0;
+    for (let end = symbols.length; nearest < end;) {
+      const middle = (nearest + end) >> 1;
+      if (symbols[middle].address > address) nearest = middle + 1;
+      else end = middle;
+    }
+    let index = nearest;
+    while (symbols.at(index)?.bytes === 0) index++;
+    const sized = symbols.at(index);
     if (sized && address < sized.address + sized.bytes) return sized;
-    const label = this.symbols.find((symbol) => symbol.address <= address);
+    const label = symbols.at(nearest);
     const isCode = label && label.section === this.sectionAt(address) && label.section.flags & SectionFlag.CODE;
     return isCode && label.bytes === 0 ? label : undefined;
   }
