@@ -1,7 +1,7 @@
 import { IsoError, IsoVolume, type IsoEntry } from '../../hw/iso9660/volume.js';
 import type { DiscDevice } from '../../kos/cdrom/disc-device.js';
 import { ErrnoError } from '../../kos/edge/errno-error.js';
-import { EIO, ENODEV, EROFS } from '../../kos/edge/errno.js';
+import { EIO, ENODEV, ENOTSUP, EROFS } from '../../kos/edge/errno.js';
 import { copyBytes } from '../../kos/memory/copy.js';
 import { NAME_MAX } from '../../kos/vfs/constants.js';
 import type { stat_t, statvfs_t } from '../../kos/vfs/records.js';
@@ -72,8 +72,10 @@ export class IsoFormat implements Format {
     return entry && { name: entry.name, node: toNode(entry), time: entry.time, next: cursor + 1 };
   }
 
-  checkOpenable(): void {
+  checkOpenable(node: Node): void {
     this.device.checkPresent();
+    if (!this.entryOf(node)?.isCompressed) return;
+    throw new ErrnoError(ENOTSUP, 'is compressed with zisofs, which neither we nor KallistiOS can read');
   }
 
   describe(node: Node): Partial<stat_t> {

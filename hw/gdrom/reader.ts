@@ -2,6 +2,7 @@ import { BadSector, type Faults } from '../device/faults.js';
 import { FAD_OFFSET, RAW_SECTOR_SIZE, Sense } from '../protocol/packets.js';
 import { BUFFER_BYTES, type GdRomState, type State } from '../state/layout.js';
 import { describeTrack, endOf, endOfSession, trackAt, type Disc, type Track } from './disc/disc.js';
+import { explainMissing } from './disc/iso.js';
 import { readSectors, sectorBytesOf } from './disc/sectors.js';
 import { SenseError, type Mechanism } from './mechanism.js';
 import type { ReadRequest } from './packet-commands.js';
@@ -16,11 +17,6 @@ function silenceAround(disc: Disc, lba: number, before: Track): Track | undefine
   if (next?.session !== before.session || (next.mode !== 'audio' && before.mode !== 'audio')) return undefined;
   const read: Track['read'] = (_, into) => void into.fill(0);
   return { ...next, lba, sectors: next.lba - lba, mode: 'audio', sectorSize: RAW_SECTOR_SIZE, read };
-}
-
-function pastTheEnd(track: Track, lba: number): string {
-  const end = `${describeTrack(track)}, which ends at sector ${endOf(track) - 1} and may be short`;
-  return lba < track.lba ? `sector ${lba} lies before the first track` : `sector ${lba} lies past ${end}`;
 }
 
 /** Brings the sectors of the running read into the drive's buffer, a batch at a time. */
@@ -85,7 +81,7 @@ export class Reader {
     const isInSession = lba >= 0 && lba < endOfSession(disc, track.session);
     const silence = isInSession ? silenceAround(disc, lba, track) : undefined;
     if (silence) return silence;
-    throw new SenseError(isInSession ? Sense.UNREADABLE : Sense.OUT_OF_RANGE, pastTheEnd(track, lba));
+    throw new SenseError(isInSession ? Sense.UNREADABLE : Sense.OUT_OF_RANGE, explainMissing(disc, lba));
   }
 
   /** Reads at least one sector, all of one track. */
@@ -103,8 +99,6 @@ export class Reader {
       throw new SenseError(Sense.UNREADABLE, `sector ${lba} of ${describeTrack(track)}: ${reason}`);
     }
     if (good > 0) return good;
-    const stored = trackAt(disc, lba);
-    const isGap = stored !== track;
-    throw new SenseError(Sense.WRONG_TYPE, isGap ? pastTheEnd(stored, lba) : undefined);
+    throw new SenseError(Sense.WRONG_TYPE, track.mode === 'audio' ? explainMissing(disc, lba) : undefined);
   }
 }

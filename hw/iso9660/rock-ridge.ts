@@ -15,6 +15,8 @@ export interface RockRidge {
   movedTo?: number;
   /** This is such a directory, in its place of exile. */
   isMoved?: boolean;
+  /** The content is stored in zisofs form. */
+  isCompressed?: boolean;
 }
 
 /** Adds the components of an SL entry to a path, each with a slash after it unless it goes on in the next. */
@@ -39,6 +41,7 @@ export function readRockRidge(systemUse: Uint8Array, sectorAt: (lba: number) => 
       else if (kind === 'SL') addComponents((found.target ??= []), data.subarray(1));
       else if (kind === 'CL') found.movedTo = u32At(data, 0);
       else if (kind === 'RE') found.isMoved = true;
+      else if (kind === 'ZF' || kind === 'Z2') found.isCompressed = true;
       else if (kind === 'CE' && areas.length < MAX_AREAS) {
         const offset = u32At(data, 8);
         areas.push(sectorAt(u32At(data, 0)).subarray(offset, offset + u32At(data, 16)));

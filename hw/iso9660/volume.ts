@@ -26,6 +26,7 @@ export interface IsoEntry {
   readonly time: number;
   /** Where a symbolic link leads. */
   readonly target?: Uint8Array;
+  readonly isCompressed?: boolean;
 }
 
 /** ISO 9660 leaves the character set open. Today's tools write UTF-8, and older ones mostly Latin-1. */
@@ -129,7 +130,16 @@ export class IsoVolume {
     if (/^\.{0,2}$|[/\0]/.test(name)) throw damaged(place, `has the name ${JSON.stringify(name)}`);
     const { isDirectory, lba, size } = more?.movedTo ? this.recordAt(more.movedTo * DISC_SECTOR_SIZE) : record;
     const target = isDirectory || !more?.target ? undefined : Uint8Array.from(more.target);
-    return { place, name, isDirectory, lba, size: target?.length ?? size, time: record.time, target };
+    return {
+      place,
+      name,
+      isDirectory,
+      lba,
+      size: target?.length ?? size,
+      time: record.time,
+      target,
+      isCompressed: more?.isCompressed,
+    };
   }
 
   private nameOf({ name }: DirectoryRecord): string {

@@ -2,8 +2,9 @@
 import { textAt, u32At } from '../../iso9660/records.js';
 import { IsoError, IsoVolume } from '../../iso9660/volume.js';
 import { DISC_SECTOR_SIZE } from '../../protocol/packets.js';
-import { checkDisc, describeTrack, endOf, trackAt, type Disc, type Track } from '../disc/disc.js';
+import { checkDisc, endOf, trackAt, type Disc, type Track } from '../disc/disc.js';
 import { DiscError } from '../disc/image.js';
+import { explainMissing } from '../disc/iso.js';
 import { readUserData } from '../disc/sectors.js';
 import { descramble } from './scramble.js';
 
@@ -38,7 +39,7 @@ function readData(disc: Disc, lba: number, count: number): Uint8Array {
     const track = trackAt(disc, lba + done);
     const piece = Math.min(count - done, endOf(track) - lba - done, BATCH_SECTORS);
     if (piece <= 0 || lba + done < track.lba || track.mode === 'audio') {
-      throw new DiscError(`sector ${lba + done} lies in no data track; ${describeTrack(track)} may be short`);
+      throw new DiscError(explainMissing(disc, lba + done));
     }
     readUserData(
       track,

@@ -1,6 +1,9 @@
 /** What the readers of disc images share. */
+import { DESCRIPTOR_SECTOR, isDescriptor } from '../../iso9660/records.js';
+import { DISC_SECTOR_SIZE, RAW_SECTOR_SIZE } from '../../protocol/packets.js';
 import { checkInteger, refuse } from '../../support/checks.js';
 import { describeTrack, type Track, type TrackLayout } from './disc.js';
+import { hasSync } from './sectors.js';
 
 /** A file of a disc image. Only the parts that are needed are read. */
 export interface DiscFile {
@@ -39,6 +42,15 @@ export function storedTrack(layout: TrackLayout, file: DiscFile, offset: number)
 export function sectorsToEnd(track: Omit<TrackLayout, 'lba' | 'sectors'>, file: DiscFile, offset: number): number {
   const sectors = (file.size - offset) / track.sectorSize;
   if (sectors >= 1 && (track.mode === 'audio' || Number.isInteger(sectors))) return Math.floor(sectors);
+  const actual = hasSync(readPart(file, offset, RAW_SECTOR_SIZE)) ? RAW_SECTOR_SIZE : DISC_SECTOR_SIZE;
+  // A raw track with no sync may just be blank, so only a volume descriptor proves the smaller size.
+  const isProved =
+    actual === RAW_SECTOR_SIZE || isDescriptor(readPart(file, offset + DESCRIPTOR_SECTOR * actual, actual));
+  if (track.mode !== 'audio' && actual !== track.sectorSize && isProved && (file.size - offset) % actual === 0) {
+    throw new DiscError(
+      `${describeTrack(track)} has sectors of ${actual} bytes, and the sheet says ${track.sectorSize}`,
+    );
+  }
   const where = sectors < 1 ? 'before its first sector does' : `inside a sector of ${track.sectorSize} bytes`;
   throw new DiscError(`${describeTrack(track)} is short: the file ends at byte ${file.size}, ${where}`);
 }

@@ -1,7 +1,7 @@
 /** An image of one data track, which does not record where on the disc it belongs. */
 import { DESCRIPTOR_SECTOR, DescriptorAt, isDescriptor, readRecord } from '../../iso9660/records.js';
 import { DISC_SECTOR_SIZE } from '../../protocol/packets.js';
-import { HIGH_DENSITY_LBA, type Disc, type Track } from './disc.js';
+import { describeTrack, endOf, HIGH_DENSITY_LBA, trackAt, type Disc, type Track } from './disc.js';
 import { cdFormatOf, readPart, storedTrack, type DiscFile } from './image.js';
 import { hasSync, readUserData } from './sectors.js';
 
@@ -29,6 +29,24 @@ export function findVolumeStart(track: Track): number | undefined {
     const first = readRecord(sectorOf(track, root.lba - start), 0);
     return first?.lba === root.lba && first.isDirectory && first.isDot;
   });
+}
+
+/** Why no track holds a sector that was asked for. */
+export function explainMissing(disc: Disc, lba: number): string {
+  for (const track of disc.tracks) {
+    let madeFor: number | undefined;
+    try {
+      madeFor = findVolumeStart(track);
+    } catch {
+      // A track that cannot be read says nothing about this sector.
+    }
+    if (madeFor === undefined || lba < madeFor || lba >= madeFor + track.sectors) continue;
+    return `the filesystem of ${describeTrack(track)} was made for LBA ${madeFor}, but the image puts it at ${track.lba}`;
+  }
+  const before = trackAt(disc, lba);
+  if (lba < before.lba) return `sector ${lba} lies before the first track`;
+  if (lba < endOf(before)) return `sector ${lba} lies in ${describeTrack(before)}, which is audio`;
+  return `sector ${lba} lies past ${describeTrack(before)}, which ends at sector ${endOf(before) - 1} and may be short`;
 }
 
 /** The file as a track at LBA 0, if it holds ISO 9660 in bare or in whole sectors. */

@@ -127,6 +127,31 @@ describe("other tools' discs", () => {
     );
   });
 
+  test('a sheet that has the wrong address or sector size is blamed, and not its track', (context) => {
+    needs(context, 'genisoimage');
+    const { write, path, sh } = bench({ a: noise(10) });
+    sh('genisoimage -quiet -no-pad -C 0,45000 -o t.iso in 2>&1');
+    write('t.bin', framed(readFileSync(path('t.iso')), 1));
+    const sheet = (line: string) => write('a.gdi', `2\n1 0 0 0 none 0\n2 ${line} 0`);
+    expect(() => fileDisc(sheet('45000 4 2048 t.bin'))).toThrow(
+      'track 2 (t.bin) has sectors of 2352 bytes, and the sheet says 2048',
+    );
+    expect(() => fileDisc(sheet('45000 4 2352 t.iso'))).toThrow('has sectors of 2048 bytes');
+    const misplaced = write('a.cue', 'FILE t.bin BINARY\nTRACK 01 MODE1/2352\nINDEX 01 00:00:00');
+    const kos = bootForTest({ cd: misplaced });
+    expectErrno(kos, kos.fs_stat('/cd/a', 0), EIO);
+    const blame = expect.stringContaining('track 1 (t.bin) was made for LBA 45000, but the image puts it at 0');
+    expect([kos.lastError, ...discInfo(misplaced).warnings]).toEqual([blame, blame]);
+  });
+
+  test('a file that zisofs has compressed is refused', (context) => {
+    needs(context, 'xorriso');
+    const { path, sh } = bench({ a: Buffer.alloc(99_999, 'abc') });
+    sh('xorriso -outdev a.iso -map in / -set_filter_r --zisofs / -- 2>&1');
+    const kos = bootForTest({ cd: path('a.iso') });
+    expect([kos.fs_open('/cd/a', O_RDONLY), kos.lastError]).toEqual([-1, expect.stringContaining('zisofs')]);
+  });
+
   test("a sheet's symbolic link cannot lead out of its folder", () => {
     const { path, write } = bench({ x: noise(0) });
     symlinkSync(write('secret', silence(1)), path('in/t.raw'));
