@@ -1,9 +1,8 @@
 // Builds dist/ afresh: the compiled modules, the bundle that the package's entries load, and the command's script
 // with the code cache that cli/bundle-loader.cts describes.
 import { execFileSync } from 'node:child_process';
-import { chmodSync, cpSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { chmodSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import { tmpdir } from 'node:os';
 import { dirname, join, relative, sep } from 'node:path';
 import { build, buildSync } from 'esbuild';
 
@@ -77,27 +76,7 @@ function bundleCommand(outfile) {
   });
 }
 
-/** V8 compiles a function when it is first called, so the cache is taken after the commonest commands have run. */
-async function cacheCode({ load, CODE_CACHE }) {
-  const { createImage } = await import(`./${BUNDLE}/index.js`);
-  const folder = mkdtempSync(join(tmpdir(), 'dreamdisk-'));
-  try {
-    const image = join(folder, 'sample.img');
-    await createImage(image, { partitions: ['fat32', 'cruz'].map((type) => ({ type, size: 64 << 20 })) });
-    const { script, main } = load();
-    await main(['ls', image, '/hd0']);
-    const source = join(folder, 'source');
-    cpSync('cli/terminal', source, { recursive: true });
-    // Once with files to copy, and once with none.
-    for (let round = 0; round < 2; round++) await main(['sync', image, source, '/hd0']);
-    writeFileSync(CODE_CACHE, script.createCachedData());
-  } finally {
-    rmSync(folder, { recursive: true, force: true });
-  }
-}
-
 compile();
 await bundlePackage();
-const loader = require('./dist/cli/bundle-loader.cjs');
-bundleCommand(loader.BUNDLE);
-await cacheCode(loader);
+bundleCommand(require('./dist/cli/bundle-loader.cjs').BUNDLE);
+execFileSync(process.execPath, ['build-code-cache.mjs'], { stdio: ['ignore', 'ignore', 'inherit'] });

@@ -1,0 +1,22 @@
+// The last step of the build. V8 compiles a function when it is first called, so the cache is taken after the
+// commonest commands have run. This is a process of its own, as they print.
+import { cpSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { createImage } from './dist/bundle/index.js';
+import loader from './dist/cli/bundle-loader.cjs';
+
+const folder = mkdtempSync(join(tmpdir(), 'dreamdisk-'));
+try {
+  const image = join(folder, 'sample.img');
+  const source = join(folder, 'source');
+  await createImage(image, { partitions: ['fat32', 'cruz'].map((type) => ({ type, size: 64 << 20 })) });
+  cpSync('cli/terminal', source, { recursive: true });
+  const { script, main } = loader.load();
+  await main(['ls', image, '/hd0']);
+  // Once with files to copy, and once with none.
+  for (let round = 0; round < 2; round++) await main(['sync', image, source, '/hd0']);
+  writeFileSync(loader.CODE_CACHE, script.createCachedData());
+} finally {
+  rmSync(folder, { recursive: true, force: true });
+}
