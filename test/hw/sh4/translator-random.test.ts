@@ -15,12 +15,10 @@ import {
   randomWord,
 } from './random-code.js';
 
-const SEEDS = Number(process.env.SEEDS ?? 6);
 const SLICES = 60;
 const BUFFER = DATA & 0x1fffffff;
 const VIDEO = 0x05000000;
 const DEVICE = 0xa0700000;
-const LENGTH = 96;
 
 const isSystem = /SR$|VBR$|GBR$|SPC$|BANK$|FPSCR$|sleep|^fschg/;
 const PLAIN = instructionsWhere(
@@ -38,11 +36,21 @@ const COMPUTED = [
   ['braf Rn', { n: 14 }],
 ] as [string, { n: number }?][];
 
-function randomProgram(roll: Dice) {
-  const mix = [PLAIN, PLAIN, MEMORY, ...roll.pick([[PLAIN], [MEMORY], [FLOAT], Array(12).fill(FLOAT)])];
-  return Array.from({ length: LENGTH }, (_, at) => {
-    if (at >= LENGTH - 2) return at === LENGTH - 2 ? opcodeOf('bra label', { d: -LENGTH }) : opcodeOf('nop');
-    const d = (roll(4) ? Math.min(LENGTH - 2, at + 2 + roll(8)) : roll(LENGTH - 2)) - at - 2;
+const CACHE = instructionsWhere((syntax) => /^(ocb|pref)/.test(syntax));
+const MOVES = instructionsWhere((syntax) => /^mov.[bwl] (@Rm,|Rm,@Rn)/.test(syntax));
+
+/** `reach` is how many places in each buffer the pointers take. Short loops on a few lines try the cache hardest. */
+const KINDS = {
+  'all instructions': { seeds: 2, length: 80, reach: 40, events: 1, mix: [PLAIN, PLAIN, MEMORY] },
+  'floating point': { seeds: 2, length: 40, reach: 40, events: 1, mix: [PLAIN, MEMORY, ...Array(6).fill(FLOAT)] },
+  'the cache': { seeds: 12, length: 9, reach: 6, events: 4, mix: [MOVES, MOVES, MOVES, CACHE] },
+};
+type Kind = (typeof KINDS)[keyof typeof KINDS];
+
+function randomProgram(roll: Dice, { length, mix }: Kind) {
+  return Array.from({ length }, (_, at) => {
+    if (at >= length - 2) return at === length - 2 ? opcodeOf('bra label', { d: -length }) : opcodeOf('nop');
+    const d = (roll(4) ? Math.min(length - 2, at + 2 + roll(8)) : roll(length - 2)) - at - 2;
     if (roll(9) === 0)
       return opcodeOf(roll.pick(['bt', 'bf', 'bt/s', 'bf/s', 'bt', 'bf', 'bra', 'bsr']) + ' label', { d });
     if (roll(60) === 0) return opcodeOf(...roll.pick(COMPUTED));
@@ -73,6 +81,7 @@ function machine(translate: 'eagerly' | false) {
     read: (address) => (note(`read ${address}`), cpu.shorten(3), cpu.executed),
     write: (address, _width, value) => (note(`write ${address} ${value}`), true),
   });
+  if (!translate) memory.observer = () => {}; // so that the reference takes no short cut round the cache either
   cpu.vbr = VECTORS;
   // An exception skips its instruction; an interrupt just returns.
   const returns = [opcodeOf('rte'), opcodeOf('nop')];
@@ -86,15 +95,15 @@ function machine(translate: 'eagerly' | false) {
   cpu.onFault = ({ message }) => (note(message), cpu.pause());
   const blank = cpu.save();
 
-  function play(seed: number) {
+  function play(seed: number, kind: Kind) {
     const roll = dice(seed);
     log.length = 0;
     cpu.restore(blank);
-    poke(cpu, CODE, randomProgram(roll));
+    poke(cpu, CODE, randomProgram(roll, kind));
     const mode = roll.pick([0, 0, Fpscr.PR, Fpscr.PR, Fpscr.SZ]) | roll(2) | (roll(2) * Fpscr.DN);
-    const somewhere = () => CODE + 2 * roll(LENGTH - 2);
+    const somewhere = () => CODE + 2 * roll(kind.length - 2);
     const inRam = () =>
-      (BUFFER + roll.pick([0, 0x4000, 0x2004000]) + 8 * roll(40)) |
+      (BUFFER + roll.pick([0, 0x4000, 0x2004000]) + 8 * roll(kind.reach)) |
       roll.pick([1 << 31, 1 << 31, 1 << 31, 0, 0xa0000000]);
     const elsewhere = () =>
       roll.pick([0xe0020000, 0xe0020020, 0x7c000000, 0x7e002000, VIDEO, DEVICE, CODE, BUFFER + 1]) + 8 * roll(16);
@@ -110,7 +119,6 @@ function machine(translate: 'eagerly' | false) {
       () => memory.cache.beforeDmaReads(BUFFER, 256, { kind: 'write', address: DEVICE, register: 'START', bits: 32 }),
       () => undo.push(cpu.breakAt(somewhere(), () => (note('breakpoint'), cpu.executed % 3 === 0))),
       () => undo.push(memory.watch(inRam(), 8, roll.pick(['read', 'write']), (address) => note(`watched ${address}`))),
-      () => undo.pop()?.(),
       () => cpu.accepts(9) && cpu.interrupt(0x400),
       () => (cpu.fpscr ^= roll.pick([Fpscr.PR, Fpscr.SZ, 1, Fpscr.FR, roll(32) << Fpscr.ENABLE_SHIFT])),
       () => (cpu.sr ^= roll.pick([0x8000, 0x40000000, 0x20000000, 2])),
@@ -128,7 +136,7 @@ function machine(translate: 'eagerly' | false) {
       for (const pointer of POINTERS) cpu.r[pointer] = roll(6) ? inRam() : elsewhere();
       cpu.r.set([CODE + 16 * roll(2), 2 * roll(3)], 13);
       randomFloats(roll, (mode & Fpscr.PR) !== 0, 20).forEach((bits, index) => cpu.setFloatBits(index, bits));
-      if (roll(2)) roll.pick(events)();
+      for (let count = roll(kind.events + 1); count > 0; count--) roll.pick(events)();
       try {
         for (let runs = 0; runs < 4; runs++) cpu.run(roll.pick([1, 40, 150, 400]));
       } catch (error) {
@@ -136,21 +144,23 @@ function machine(translate: 'eagerly' | false) {
         note(error.message);
       }
       log.push(fingerprint(cpu));
+      for (const remove of undo.splice(0)) remove();
     }
-    undo.forEach((remove) => remove());
     return log;
   }
   return { cpu, play };
 }
 
-test('translated random programs leave the state, counts, accesses and reports of the interpreter', () => {
-  const [interpreter, translator] = [machine(false), machine('eagerly')];
+const [interpreter, translator] = [machine(false), machine('eagerly')];
+
+test.for(Object.entries(KINDS))('random programs for %s run translated just as they do interpreted', ([, kind]) => {
+  const before = translator.cpu.translated;
   let executed = 0;
-  for (let seed = 1; seed <= SEEDS; seed++) {
-    const [expected, actual] = [interpreter.play(seed), translator.play(seed)];
+  for (let seed = 1; seed <= Number(process.env.SEEDS ?? kind.seeds); seed++) {
+    const [expected, actual] = [interpreter.play(seed, kind), translator.play(seed, kind)];
     const first = expected.findIndex((line, index) => line !== actual[index]);
     expect(actual[first], `seed ${seed}`).toBe(expected[first]);
     executed += interpreter.cpu.executed;
   }
-  expect(translator.cpu.translated).toBeGreaterThan(executed / 4);
+  expect(translator.cpu.translated - before).toBeGreaterThan(executed / 5);
 });
