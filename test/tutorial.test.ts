@@ -1,6 +1,5 @@
-import { mkdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { transformSync } from 'esbuild';
 import { expect, test } from 'vitest';
 import { workbench } from './cli/command.js';
 import { PROJECT } from './support/built.js';
@@ -8,38 +7,25 @@ import { PROJECT } from './support/built.js';
 const page = readFileSync(join(PROJECT, 'docs/tutorial.md'), 'utf8');
 const blocks = (language: string) =>
   [...page.matchAll(new RegExp(`\`\`\`${language}\n(.*?)\`\`\``, 'gs'))].map(([, text]) => text);
-const FUNCTION = /^(?:export )?(?:default )?function (\w+).*?^}\n/gms;
 
-/** The source with each function of `edit` in place of its namesake. */
-function edited(source: string, edit: string) {
-  const names = [...edit.matchAll(FUNCTION)].map(([, name]) => name);
-  return source.replace(FUNCTION, (text, name) => (names.includes(name) ? '' : text)) + edit;
-}
-
-test('the tutorial fails and passes where it says, and with the report that it shows', () => {
+test('the tutorial fails and passes where it says', { timeout: 600_000 }, (context) => {
+  const compiler = process.env.KOS_CC;
+  if (!compiler) return context.skip("left out: set KOS_CC to KOS's kos-cc");
   const { path, sh, attempt } = workbench();
-  mkdirSync(path('node_modules'));
-  symlinkSync(PROJECT, path('node_modules/dreamdisk'));
-  writeFileSync(path('package.json'), '{ "type": "module" }');
-  const [create, explore, powerCuts] = blocks('sh')
+  const [build, create, run, explore] = blocks('sh')
     .join('')
     .replaceAll('npx ', '')
-    .replaceAll('.ts', '.js')
+    .replace('kos-cc', compiler)
     .split('\n');
-  const [program, , mutex, invariant, draft] = blocks('ts');
-  // Compiled here once, which spares each new worker the TypeScript loader.
-  const follow = (...steps: string[]) =>
-    writeFileSync(path('game.js'), transformSync(steps.reduce(edited), { loader: 'ts' }).code);
-  sh(create);
+  const [program, fix] = blocks('c');
 
-  follow(program);
+  writeFileSync(path('game.c'), program);
+  expect(sh([build, create, run].join('\n'))).toContain('score 2');
   const { status, stderr } = attempt(explore);
   expect(status).toBe(1);
-  for (const excerpt of blocks('text')[0].split(/^ *…\n/m)) expect(stderr).toContain(excerpt);
-  follow(program, mutex);
-  expect(sh(explore.replace('200', '10'))).toContain('10 schedules passed');
-  follow(program, mutex, invariant);
-  expect(attempt(powerCuts)).toMatchObject({ status: 1, stderr: expect.stringContaining('the score is damaged') });
-  follow(program, mutex, invariant, draft);
-  expect(sh(powerCuts)).toMatch(/power cuts at \d+ writes passed/);
+  expect(stderr).toMatch(/failed: the program returned 1[^]* 1 forced switch[^]*\(one\).*>>> preempted/);
+  expect(stderr).toMatch(/\(two\).*fwrite\(\) in save_score \(game\.c:16\)[^]*\(one\).*fwrite\(\) in save_score/);
+
+  writeFileSync(path('game.c'), program.replace(/^static void \*player.*?^}\n/ms, fix));
+  expect(sh(`${build}\n${explore}`)).toContain('200 schedules passed');
 });

@@ -41,7 +41,7 @@ export async function runProgram(program: Program, options: RunOptions = {}): Pr
   await withBench(program, options, discard ? 'overlay' : 'in-place', async (bench) => {
     const trial = await bench.run({ seed, quiet: false, records: seed !== undefined || trace !== undefined });
     if (!trial.finding && trace === undefined) return;
-    const notes = trial.finding ? saveDisk(bench, trial) : [];
+    const notes = trial.finding ? await saveDisk(bench, trial) : [];
     const isKept = bench.image ?? (typeof bench.options.disk === 'object' ? bench.disk : undefined);
     if (seed !== undefined && isKept && !discard && !readOnly) {
       notes.push('This run was free to change the disk. A replay needs the disk as it was before.');

@@ -43,9 +43,15 @@ describe('a module', () => {
     expect(output).toBe('5 schedules passed (seeds 10 to 14).\n');
   });
 
-  test.for(['--explore 0', '--cut 1:0', '--drive ssd', '--disk i --fault bad:1', '--trace t.txt', '--policy pct'])(
-    'run %s is wrong usage',
-    (flags) => expect(workbench().attempt(`dreamdisk run p.js ${flags}`)).toEqual(failure(/^dreamdisk: /, 2)),
+  test.for([
+    '--explore 0',
+    '--cut 1:0',
+    '--drive ssd',
+    '--disk i --fault bad:1',
+    '--trace t.txt',
+    '--explore 2 --gdb 1',
+  ])('run %s is wrong usage', (flags) =>
+    expect(workbench().attempt(`dreamdisk run p.js ${flags}`)).toEqual(failure(/^dreamdisk: /, 2)),
   );
 });
 

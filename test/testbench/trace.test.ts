@@ -1,9 +1,10 @@
 import { readFileSync, statSync } from 'node:fs';
 import { pathToFileURL } from 'node:url';
-import { runProgram, type Kernel } from 'dreamdisk';
+import { explore, runProgram, type Kernel } from 'dreamdisk';
 import { chromium } from 'playwright-core';
 import { expect, onTestFinished, test } from 'vitest';
-import { benchDisk } from '../support/bench.js';
+import lockOrder from '../../roms/bugs/lock-order.js';
+import { benchDisk, failureOf } from '../support/bench.js';
 import { findTool, needs } from '../support/judges.js';
 import mixedWork from './mixed-work.js';
 
@@ -55,7 +56,7 @@ test('a long run keeps its latest events, and counts the rest', async () => {
   expect(statSync(path).size).toBeLessThan(10e6);
 });
 
-test('the HTML trace needs no other file, and shows names as text', async (context) => {
+test('the HTML trace needs no other file, shows names as text, and opens on a failure', async (context) => {
   needs(context, 'chromium');
   const url = pathToFileURL(await traceOf(workThenMisbehave, 'trace.html')).href;
   const browser = await chromium.launch({ executablePath: findTool('chromium') });
@@ -75,5 +76,24 @@ test('the HTML trace needs no other file, and shows names as text', async (conte
   expect(problems[0]).toContain('data-without-drq');
   expect(problems.join('\n')).toContain(HOSTILE);
   expect(await page.locator('img').count()).toBe(0);
+  expect(surprises).toEqual([]);
+
+  const { disk, path } = await benchDisk();
+  const { seed, replay } = await failureOf(explore(lockOrder, { disk, trace: path('failure.html') }));
+  const failing = await browser.newPage();
+  failing.on('pageerror', (error) => surprises.push(error.message));
+  await failing.addInitScript(`{
+    const { fillText } = CanvasRenderingContext2D.prototype;
+    CanvasRenderingContext2D.prototype.fillText = function (text, ...rest) {
+      (globalThis.drawn ??= []).push(text);
+      fillText.call(this, text, ...rest);
+    };
+  }`);
+  await failing.goto(pathToFileURL(path('failure.html')).href);
+  const banner = await failing.getByRole('region', { name: 'Failure' }).textContent();
+  expect(banner).toContain(`seed ${seed} failed: deadlock`);
+  expect(banner).toContain(replay);
+  const drawn = await failing.evaluate<string[]>('drawn.length = 0, draw(), drawn');
+  expect(drawn.join('\n')).toMatch(/^mutex_lock\(\w+[^]*^switch to thread/m);
   expect(surprises).toEqual([]);
 });

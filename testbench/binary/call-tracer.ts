@@ -12,6 +12,7 @@ const TAKES_OBJECT = /^(mutex|sem|cond|rwsem|spinlock)_/;
 const TAKES_TEXT = /^(f?open|opendir|stat|unlink|remove|rename|mkdir|fs_(open|load|unlink|rename|mkdir))$/;
 const LONGEST_TEXT = 80;
 const MOST_WATCHED_WORDS = 64;
+const [FILE_BYTES, PROBE_BYTES] = [2048, 16];
 const DEEPEST = 32;
 /** Past the call and its delay slot. */
 const RETURN_BYTES = 4;
@@ -34,6 +35,22 @@ export interface Listener {
   tell(type: 'call' | 'callEnd' | 'step', text: string): void;
 }
 
+/**
+ * Without lines only `main` is known to be the program's. The next best guesses are the functions just before it,
+ * which a compiler emits from the same file, and those that are stalled.
+ */
+function ownFunctions(inspector: Inspector, stalls: number[]): Extent[] {
+  const { program } = inspector;
+  const withoutLines = (pc: number): Extent[] =>
+    program.scopesAt(pc)[0].source ? [] : [program.functionAt(pc) ?? []].flat();
+  const main = withoutLines(program.file.addressOf('main') ?? 0);
+  const before = main.flatMap(({ start }) =>
+    Array.from({ length: FILE_BYTES / PROBE_BYTES }, (_, at) => start - at * PROBE_BYTES),
+  );
+  const all = [...inspector.ownFunctions(), ...[...before, ...stalls].flatMap(withoutLines)];
+  return [...new Map(all.map((extent) => [ramOffset(extent.start), extent])).values()];
+}
+
 /** Tells of the calls that the program's own functions make, and of their accesses to words that threads race for. */
 export class CallTracer {
   private readonly own: Extent[];
@@ -50,12 +67,7 @@ export class CallTracer {
     { races, stalls }: Suspects,
   ) {
     const { cpu } = machine;
-    const own = inspector.ownFunctions();
-    // Without lines only `main` is known to be the program's, and a stalled function is the next best guess.
-    const stalled = stalls.flatMap((pc) =>
-      inspector.program.scopesAt(pc)[0].source ? [] : (inspector.program.functionAt(pc) ?? []),
-    );
-    this.own = [...new Map([...own, ...stalled].map((extent) => [ramOffset(extent.start), extent])).values()];
+    this.own = ownFunctions(inspector, stalls);
     for (const { start, end } of this.own) {
       // A constant that looks like a call is never executed, so it does no harm.
       for (let pc = start; pc < end; pc += 2) {

@@ -1,6 +1,7 @@
 import { closeSync, openSync, readdirSync, readSync, statSync } from 'node:fs';
 import { sep } from 'node:path';
-import { memoryMedia, type Media } from '../../hw/index.js';
+import type { Media } from '../../hw/index.js';
+import { memoryMedia } from '../../hw/media/memory.js';
 import { O_CREAT, O_EXCL, O_WRONLY } from '../../kos/vfs/constants.js';
 import type { Kernel } from '../../machine/boot/kernel.js';
 import { hostError } from '../../machine/image-file/host-error.js';

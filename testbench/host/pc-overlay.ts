@@ -64,7 +64,9 @@ export class PcOverlay implements HostFiles {
   create(path: string, truncate: boolean): boolean {
     const found = this.stat(path);
     if (found ? found.isDirectory : !this.isVacant(path)) return false;
-    if (truncate || !found) this.changes.set(path, { bytes: new Uint8Array(), size: 0 });
+    if (found && !truncate) return true;
+    // In place, since the file may have a second name.
+    this.changes.set(path, Object.assign(this.changes.get(path) ?? {}, { bytes: new Uint8Array(), size: 0 }));
     return true;
   }
 

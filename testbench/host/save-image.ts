@@ -1,7 +1,8 @@
 import { spawnSync } from 'node:child_process';
 import { closeSync, ftruncateSync, openSync, rmSync, statSync, writeSync } from 'node:fs';
 import { resolve } from 'node:path';
-import { SECTOR_SIZE, type Media, type MediaHandle } from '../../hw/index.js';
+import type { Media, MediaHandle } from '../../hw/index.js';
+import { SECTOR_SIZE } from '../../hw/protocol/registers.js';
 import type { Run } from '../../hw/media/media.js';
 import { SparseMedia, type SparseHandle } from '../../hw/media/sparse.js';
 import type { FileMediaHandle } from '../../machine/image-file/file-media.js';

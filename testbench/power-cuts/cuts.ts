@@ -1,4 +1,5 @@
-import { SECTOR_SIZE, type Media, type MediaHandle } from '../../hw/index.js';
+import type { Media, MediaHandle } from '../../hw/index.js';
+import { SECTOR_SIZE } from '../../hw/protocol/registers.js';
 import { Random } from '../../threads/random.js';
 import { Column, shareMedia, WriteLog, type Attach, type LogHandle } from './write-log.js';
 

@@ -1,4 +1,7 @@
-import { memoryMedia, overlayMedia, SECTOR_SIZE, type Media, type MediaHandle } from '../../hw/index.js';
+import type { Media, MediaHandle } from '../../hw/index.js';
+import { memoryMedia } from '../../hw/media/memory.js';
+import { overlayMedia } from '../../hw/media/sparse.js';
+import { SECTOR_SIZE } from '../../hw/protocol/registers.js';
 import { messageOf } from '../../kos/edge/errno-error.js';
 
 const MAX_WRITES = 1 << 22;

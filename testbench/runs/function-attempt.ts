@@ -108,7 +108,20 @@ function bootFor({ options, media, records, quiet }: AttemptSetup): Machine {
   const { stepLimit = DEFAULT_STEP_LIMIT } = options;
   const script = schedule === undefined ? undefined : parseSchedule(schedule, SWITCH_WORD);
   return new Machine({
-    ...{ disk: media, drive, readOnly, faults, strict, allow, seed, policy, stepLimit, codePage, quiet },
+    ...{
+      disk: media,
+      cd: options.cd,
+      drive,
+      readOnly,
+      faults,
+      strict,
+      allow,
+      seed,
+      policy,
+      stepLimit,
+      codePage,
+      quiet,
+    },
     traceEvents: records ? STORY_EVENTS : 0,
     steering: { script: script?.map((row) => row.map(Number) as Switch), hangLimit: hangLimitOf(options), pulse },
   });

@@ -1,7 +1,8 @@
 import { statSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { resolveDrive } from '../../hw/ata/spec.js';
-import { overlayMedia, type DriveSpec, type Media } from '../../hw/index.js';
+import type { DriveSpec, Media } from '../../hw/index.js';
+import { overlayMedia } from '../../hw/media/sparse.js';
 import { Machine } from '../../machine/boot/boot.js';
 import { fileMedia, type FileMedia } from '../../machine/image-file/file-media.js';
 import { isUrl } from '../../threads/realm.js';

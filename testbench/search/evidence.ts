@@ -3,7 +3,6 @@ import { dirname } from 'node:path';
 import { messageOf } from '../../kos/edge/errno-error.js';
 import { hostError } from '../../machine/image-file/host-error.js';
 import { isUrl } from '../../threads/realm.js';
-import { writeImage } from '../host/save-image.js';
 import { traceFormat } from '../trace/formats.js';
 import type { Story } from '../trace/story.js';
 import type { Headline } from '../trace/timeline.js';
@@ -67,7 +66,10 @@ export function save(what: string, path: string | undefined, write: (path: strin
   }
 }
 
-export const saveDisk = ({ options }: Bench, { media }: Trial): string[] =>
-  save('disk as the failure left it', options.saveImage, (path) =>
+export async function saveDisk({ options }: Bench, { media }: Trial): Promise<string[]> {
+  if (options.saveImage === undefined) return [];
+  const { writeImage } = await import('../host/save-image.js');
+  return save('disk as the failure left it', options.saveImage, (path) =>
     onHost(`cannot save the image as ${path}`, () => writeImage(path, media!)),
   );
+}

@@ -82,7 +82,7 @@ export class LocalJob implements Job {
   }
 
   saveDisk(): Promise<string[]> {
-    return Promise.resolve(saveDisk(this.bench, this.trial));
+    return saveDisk(this.bench, this.trial);
   }
 
   async shrink(): ReturnType<Job['shrink']> {

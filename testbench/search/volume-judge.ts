@@ -1,7 +1,7 @@
-import { createHash } from 'node:crypto';
 import type { Problem, ProblemKind } from '../../fs/disk/driver.js';
-import { SECTOR_SIZE, type Media } from '../../hw/index.js';
+import type { Media } from '../../hw/index.js';
 import { SparseMedia } from '../../hw/media/sparse.js';
+import { SECTOR_SIZE } from '../../hw/protocol/registers.js';
 import { fsck, type VolumeReport } from '../../machine/image-tools/fsck.js';
 import type { Finding } from '../runs/attempt.js';
 
@@ -21,9 +21,10 @@ const describe = (slot: number, { path = '', kind, message }: Problem): string =
   `/hd${slot}${path}: ${message} (${kind})`;
 
 /** Names what an overlay has changed. Undefined if that is so much that checking is no dearer. */
-function digestOfChanges(overlay: SparseMedia): string | undefined {
+async function digestOfChanges(overlay: SparseMedia): Promise<string | undefined> {
   const runs = overlay.writtenRuns();
   if (runs.reduce((sum, { count }) => sum + count, 0) > MOST_DIGESTED_SECTORS) return undefined;
+  const { createHash } = await import('node:crypto');
   const hash = createHash('sha256').update(JSON.stringify(runs));
   for (const { lba, count } of runs) {
     const bytes = new Uint8Array(count * SECTOR_SIZE);
@@ -69,7 +70,7 @@ export class VolumeJudge {
 
   /** As `judge`, for an overlay of the surveyed disk. Many seeds leave the same bytes, which are checked once. */
   async judgeOverlay(overlay: Media, interrupted: boolean): Promise<Finding | undefined> {
-    const digest = overlay instanceof SparseMedia ? digestOfChanges(overlay) : undefined;
+    const digest = overlay instanceof SparseMedia ? await digestOfChanges(overlay) : undefined;
     if (digest && this.soundChanges.has(digest)) return undefined;
     const finding = await this.judge(overlay, interrupted);
     if (digest && !finding && this.soundChanges.size < MOST_REMEMBERED) this.soundChanges.add(digest);
