@@ -35,7 +35,7 @@ export function defragStep(format: FatFormat, node: Node, limit: number): number
   }
   // A FAT12 link may lie in two sectors, where it cannot be switched in one write.
   const count = format.type === 'fat12' ? total : Math.min(total, structures.clustersFor(limit));
-  format.prepareToTake(count);
+  format.leaks.noteTaken(count * geometry.clusterBytes);
   const next = copyClusters(structures, moving, target, count);
   allocator.claim([{ first: target, count }], next);
   if (keepsHead) table.link(tail, target);

@@ -11,6 +11,7 @@ import type { Chain } from './chains.js';
 import { type Directory, type Entry, isDirectory, nodeOf } from './directory.js';
 import { type Committer, EntryWriter, slotsFor } from './entry-writer.js';
 import type { Run } from './free-runs.js';
+import { LeakGuard } from './leak-guard.js';
 import { belongsElsewhere, findInterruptedRenames, finishRename } from './recovery.js';
 import { Renamer } from './renamer.js';
 import { Attribute, MAX_FILE_BYTES, MAX_LONG_SLOTS, MAX_NAME_UNITS, putStart, ShortSlot, SLOT_BYTES } from './slots.js';
@@ -21,12 +22,6 @@ import { Structures } from './structures.js';
 const ROOT_KEY = 0;
 /** Empty files have no first cluster to serve as their serial number, so they get one above all clusters. */
 const EMPTY_FILE_SERIALS = WIDTHS.fat32.mask + 1;
-/**
- * A check takes a large leak on a volume that is marked clean for lost files. So the dirty flag is durable
- * before this much is allocated, and until this much is freed.
- */
-const NOTABLE_LEAK_BYTES = 256 * 1024;
-const Uncommitted = { TAKEN: 0, FREED: 1 } as const;
 const { fields } = ShortSlot;
 
 /** A mounted FAT12, FAT16 or FAT32 volume. */
@@ -36,17 +31,17 @@ export class FatFormat extends DiskFormat implements Format {
   readonly structures: Structures;
   readonly catalog: Catalog;
   readonly writer: EntryWriter;
+  readonly leaks: LeakGuard;
   private readonly renamer: Renamer;
   private readonly stamps: Stamps;
   private readonly clusterBytes: number;
   /** Nonzero if the dirty flag was set at mount. Only a check may then clear it. */
   private readonly foundDirty: Uint8Array;
-  /** Bytes of clusters since the last commit. */
-  private readonly uncommitted: Float64Array;
   private readonly model = new Uint8Array(SLOT_BYTES);
 
   constructor(context: MountContext) {
-    super(context);
+    const leaks = new LeakGuard(context.device, context.memory);
+    super({ ...context, device: leaks });
     const { device, memory, calendar, codePage } = context;
     const committer: Committer = { sync: () => this.sync(), withSpace: (allocate) => this.withSpace(allocate) };
     this.structures = new Structures(device, this.cache, memory, { codePage });
@@ -57,7 +52,8 @@ export class FatFormat extends DiskFormat implements Format {
     this.renamer = new Renamer(this.structures, this.catalog, this.writer, committer, memory);
     this.stamps = new Stamps(calendar.utc);
     this.foundDirty = memory.bytes('fat found dirty', 1);
-    this.uncommitted = memory.float64('fat uncommitted', Object.keys(Uncommitted).length);
+    this.leaks = leaks;
+    leaks.geometry = this.structures.geometry;
   }
 
   get firstSector(): number {
@@ -222,19 +218,6 @@ export class FatFormat extends DiskFormat implements Format {
     else allocator.aimAt(first);
   }
 
-  /** Comes before `count` clusters are allocated for a file, while the structures are consistent. */
-  prepareToTake(count: number): void {
-    const before = this.uncommitted[Uncommitted.TAKEN];
-    const after = before + count * this.clusterBytes;
-    if (before < NOTABLE_LEAK_BYTES && after >= NOTABLE_LEAK_BYTES && !this.foundDirty[0]) {
-      this.structures.isBootSectorDirty = true;
-      this.cache.commit();
-      // Even if the allocation fails, the next sync must have something to do, and clear the flag.
-      this.cache.edit(0);
-    }
-    this.uncommitted[Uncommitted.TAKEN] = after;
-  }
-
   /** For edits of the FAT behind the files' backs: all else is committed first, and read afresh afterwards. */
   changeDirectly<Result>(change: () => Result): Result {
     this.sync();
@@ -284,7 +267,7 @@ export class FatFormat extends DiskFormat implements Format {
     const held = this.structures.clustersFor(node.size);
     const missing = this.structures.clustersFor(size) - held;
     if (missing === 0) return;
-    this.prepareToTake(missing);
+    this.leaks.noteTaken(missing * this.clusterBytes);
     if (held === 0) {
       node.start = allocator.allocate(missing)[0].first;
       this.structures.chains.invalidate(node.start);
@@ -344,7 +327,7 @@ export class FatFormat extends DiskFormat implements Format {
     const { allocator, chains, maxDirectoryClusters } = this.structures;
     chains.invalidate(start);
     if (kind === NodeKind.DIRECTORY) this.catalog.forget(start);
-    this.uncommitted[Uncommitted.FREED] += size;
+    this.leaks.noteFreed(size);
     allocator.free(start, kind === NodeKind.DIRECTORY ? maxDirectoryClusters : this.structures.clustersFor(size));
   }
 
@@ -355,8 +338,8 @@ export class FatFormat extends DiskFormat implements Format {
   protected override endCommit(): void {
     this.renamer.committed();
     this.structures.allocator.storeHints();
-    if (this.uncommitted[Uncommitted.FREED] >= NOTABLE_LEAK_BYTES) this.cache.commit();
-    this.uncommitted.fill(0);
+    if (this.leaks.hasFreedMuch) this.cache.commit();
+    this.leaks.committed();
     if (!this.foundDirty[0] && !this.renamer.isHalfDone) this.structures.isBootSectorDirty = false;
   }
 

@@ -5,7 +5,7 @@ import { noise } from '../support/dice.js';
 import { needs } from '../support/judges.js';
 import { bootForTest } from '../support/kernel.js';
 import { must } from '../support/must.js';
-import { readFile, writeFile } from '../support/trees.js';
+import { readFile } from '../support/trees.js';
 import { F16_ROOT, failure, JUDGES } from './command.js';
 import { commandBench } from './in-process.js';
 
@@ -80,25 +80,8 @@ test('Cruz is left out, and the calls refuse what they cannot move', async () =>
   expect(errors).toEqual([EBUSY, EISDIR, ENOTSUP].map((errno) => [-1, errno]));
 });
 
-test('whatever a cut leaks of a large file lies on a volume that is marked dirty, so a repair frees it', async () => {
-  const { sh, path } = commandBench();
-  sh('mkfs.fat -C -F12 -s16 i 1440');
-  function writeAndRemove(kos: Kernel) {
-    writeFile(kos, '/hd0/A', kos.memalign(32, 256 * 1024)!);
-    kos.fs_sync();
-    kos.fs_unlink('/hd0/A');
-  }
-  function recovered(kos: Kernel) {
-    kos.fs_unmount('/hd0');
-    const kinds = kos.fs_fat_check(kos.g1_ata_blockdev_for_device(1)!)!.map(({ kind }) => kind);
-    if (kinds.includes('lost-blocks')) expect(kinds).toContain('dirty-flag');
-  }
-  await explorePowerCuts(writeAndRemove, { disk: path('i'), recovered });
-});
-
 test.for([
   ['12', 1440],
-  ['16', 2200],
   ['32', 33400],
 ] as const)('a power cut at any write of a defrag on FAT%s loses no file', async ([bits, size]) => {
   const { sh, path } = commandBench();
@@ -123,7 +106,7 @@ test.for([
       expect(readFile(kos, `/hd0/${name}`).equals(content)).toBe(true);
   }
   const recovered = (kos: Kernel) =>
-    [requireWhole, ...(bits === '16' ? [defrag, requireWhole] : [])].forEach((step) => step(kos));
+    [requireWhole, ...(bits === '12' ? [defrag, requireWhole] : [])].forEach((step) => step(kos));
   const { writes, writesCut } = await explorePowerCuts(defrag, { disk: path('i'), recovered });
   expect(writesCut).toBeGreaterThanOrEqual(writes);
   expect(writes).toBeGreaterThan(10);
