@@ -1,7 +1,7 @@
 import { O_CREAT, O_EXCL, O_WRONLY } from 'dreamdisk';
 import type { Pair } from '../files/compare.js';
 import { copyTrees } from '../files/copy.js';
-import { changeDisk, type Disk, type DiskOptions, readDisk } from '../files/disk.js';
+import { changeDisk, type Disk, type DiskOptions, readDisk, refuseDisc } from '../files/disk.js';
 import { DiskSource } from '../files/disk-source.js';
 import { DiskTarget } from '../files/disk-target.js';
 import { noteChecked } from '../files/freshness.js';
@@ -119,6 +119,7 @@ class Sync {
 }
 
 export default function sync(image: string, folder: string, directory: string, options: Options): Promise<void> {
+  refuseDisc(image);
   return (options.dryRun ? readDisk : changeDisk)(image, options, (disk) => {
     const job = new Sync(disk, image, folder, disk.resolveVolume(directory), options);
     return options.dryRun ? job.rehearse() : job.run();

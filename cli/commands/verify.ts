@@ -1,3 +1,4 @@
+import { lstatSync, readlinkSync } from 'node:fs';
 import { firstDifference, type Pair, pairChildren } from '../files/compare.js';
 import { type DiskOptions, readDisk } from '../files/disk.js';
 import { DiskSource } from '../files/disk-source.js';
@@ -21,6 +22,9 @@ function compareEntries(pair: Pair, ignoresCase: boolean, toRead: Pair[]): void 
       const place = path + entry.path.slice((host ?? disk!).path.length);
       report(place, host ? 'missing from the image' : 'only in the image');
     }
+  } else if (disk.link !== undefined) {
+    const isSameLink = lstatSync(host.path).isSymbolicLink() && readlinkSync(host.path) === disk.link;
+    if (!isSameLink) report(path, `a symbolic link to ${disk.link} only in the image`);
   } else if (host.isDirectory !== disk.isDirectory) {
     const [here, there] = disk.isDirectory ? ['directory', 'file'] : ['file', 'directory'];
     report(path, `a ${here} in the image, a ${there} in the folder`);

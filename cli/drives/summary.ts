@@ -33,7 +33,7 @@ export function describeDisc(image: string, { format, tracks, volume, boot, warn
     ...(volume
       ? [`/cd: ISO 9660 with ${volume.names} names, ${sizeText(volume.bytes)}, label ${volume.label || '-'}`]
       : []),
-    ...(boot ? [`Boots ${boot.file}: ${boot.title}`] : []),
+    ...(boot ? [`Boots ${boot.file}${boot.title && `: ${boot.title}`}`] : []),
     ...warnings.map((warning) => `Warning: ${warning}`),
   ];
   return [

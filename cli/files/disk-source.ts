@@ -11,7 +11,8 @@ const isPathSafe = (name: string): boolean => name !== '' && !DOT_ENTRIES.includ
 /** The files in an image. Its root holds the mounted volumes alone. */
 export class DiskSource implements Source {
   readonly hasLinks = false;
-  private chunk: Uint8Array | undefined;
+  /** They take turns, so that one can be written out while the other is filled. */
+  private chunks: Uint8Array[] | undefined;
 
   constructor(readonly disk: Disk) {}
 
@@ -53,12 +54,16 @@ export class DiskSource implements Source {
   /** A read fails as a whole, so one that `salvages` asks for less and less, and yields all that lies before damage. */
   *read({ path }: Entry, salvages = false): Iterable<Uint8Array> {
     const { disk } = this;
-    const chunk = (this.chunk ??= disk.newChunk());
+    const chunks = (this.chunks ??= [disk.newChunk(), disk.newChunk()]);
     const descriptor = disk.check(disk.kos.fs_open(path, O_RDONLY), path);
     try {
-      for (let wanted = chunk.length, length; (length = disk.kos.fs_read(descriptor, chunk, wanted)) !== 0;) {
-        if (length < 0 && salvages && wanted > 1) wanted >>= 1;
-        else yield chunk.subarray(0, disk.check(length, path));
+      for (let wanted = chunks[0].length, length; (length = disk.kos.fs_read(descriptor, chunks[0], wanted)) !== 0;) {
+        if (length < 0 && salvages && wanted > 1) {
+          wanted >>= 1;
+          continue;
+        }
+        yield chunks[0].subarray(0, disk.check(length, path));
+        chunks.reverse();
       }
     } finally {
       disk.kos.fs_close(descriptor);

@@ -143,7 +143,11 @@ export function readDisk(image: string, { codePage }: DiskOptions, work: (disk: 
   return useDisk(boot({ disk: image, readOnly: true, time: sourceDate(), codePage }), false, work);
 }
 
-export function changeDisk(image: string, { codePage }: DiskOptions, work: (disk: Disk) => unknown): Promise<void> {
+export function refuseDisc(image: string): void {
   if (isDiscImage(image)) throw new Error(`${image}: is the image of a disc, which can only be read`);
+}
+
+export function changeDisk(image: string, { codePage }: DiskOptions, work: (disk: Disk) => unknown): Promise<void> {
+  refuseDisc(image);
   return deferInterrupts(() => useDisk(boot({ disk: image, time: sourceDate(), codePage }), false, work));
 }

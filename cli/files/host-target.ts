@@ -12,14 +12,16 @@ import {
   rmSync,
   symlinkSync,
   utimesSync,
+  writeFile,
   writeFileSync,
 } from 'node:fs';
 import { basename, sep } from 'node:path';
+import { promisify } from 'node:util';
 import { describeError, FatalError } from '../terminal/failure.js';
 import type { Target } from './copy.js';
 import { atHostPath } from './deep-path.js';
 import { hostIdentity, identifyHostFile } from './host-source.js';
-import type { Entry } from './tree.js';
+import { CHUNK_BYTES, type Entry } from './tree.js';
 
 const PERMISSION_BITS = 0o777;
 const HOST_IS_FULL = ['ENOSPC', 'EDQUOT'];
@@ -89,6 +91,21 @@ export class HostTarget implements Target {
   }
 }
 
+/** Each chunk is written in the background while the next is read, which a `DiskSource` puts in another buffer. */
+async function writeWhileReading(descriptor: number, chunks: AsyncIterable<Uint8Array>): Promise<void> {
+  let writing = Promise.resolve();
+  try {
+    for await (const chunk of chunks) {
+      await writing;
+      writing = promisify(writeFile)(descriptor, chunk);
+      // Its failure is taken up after the next read, which may give the event loop a turn.
+      writing.catch(() => {});
+    }
+  } finally {
+    await writing;
+  }
+}
+
 /** Writes a new file and closes it. */
 async function fill(
   descriptor: number,
@@ -98,7 +115,8 @@ async function fill(
 ): Promise<void> {
   try {
     if (replaced) takeAfter(descriptor, replaced);
-    for await (const chunk of chunks) writeFileSync(descriptor, chunk);
+    if (file.size > 2 * CHUNK_BYTES) await writeWhileReading(descriptor, chunks);
+    else for await (const chunk of chunks) writeFileSync(descriptor, chunk);
     if (file.time > 0) futimesSync(descriptor, file.time, file.time);
     // Or a power cut might leave the name to an empty file, and neither content.
     if (replaced) fsyncSync(descriptor);
