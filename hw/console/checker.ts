@@ -1,3 +1,4 @@
+import { writeAccess } from '../device/reporter.js';
 import type { BusEvent, Remark } from '../protocol/events.js';
 import { Reg } from '../protocol/registers.js';
 import { isRam } from '../sh4/address-map.js';
@@ -33,7 +34,8 @@ export class Checker {
     }
     if (event.type !== 'dmaStart') return;
     if (!isRam(event.address)) return memories.beforeG1Transfer(event.address, event.length);
-    if (event.direction === 'write') return cache.beforeDmaReads(event.address, event.length);
+    if (event.direction === 'write')
+      return cache.beforeDmaReads(event.address, event.length, writeAccess(Reg.GDST, 32, 1));
     const before = bus.counters().dmaBytes;
     cache.dmaStartsFilling(event.address, event.length, () => bus.counters().dmaBytes - before);
   }

@@ -214,10 +214,10 @@ export class Dreamcast {
   }
 
   private advance(ns: number): void {
-    const { deadlocks } = this.overseer;
-    if (!deadlocks.state.isTracing || this.cpu.sleeping) return this.board.advance(ns);
-    deadlocks.trace();
-    this.board.advance(INSTRUCTION_NS);
+    const { deadlocks, state } = this.overseer;
+    const { isTracing } = deadlocks;
+    if (isTracing) deadlocks.trace();
+    this.board.advance(isTracing ? INSTRUCTION_NS : ns, state.due);
   }
 
   private load(file: Uint8Array, mayBeRaw: boolean): SymbolTable {
@@ -255,7 +255,8 @@ export class Dreamcast {
     if (error instanceof Stop && !hasReturned) return { exitCode: null, stop: postMortem.behindStop(error) };
     if (!(error instanceof Exit) && !hasReturned) throw error;
     const told = error instanceof Exit ? error.status : undefined;
-    const status = told ?? this.terminal.state.announcedStatus ?? (hasReturned ? cpu.r[0] : 0);
+    const callsForReboot = this.board.state.usesFirmware && cpu.pr !== RETURN_ADDRESS;
+    const status = told ?? this.terminal.state.announcedStatus ?? (hasReturned && !callsForReboot ? cpu.r[0] : 0);
     const stop = postMortem.behindExit(status);
     return { exitCode: stop ? null : status, stop };
   }

@@ -89,7 +89,7 @@ export class Firmware {
     if (!routine) return false;
     const { cpu } = this.board;
     const { r } = cpu;
-    this.board.firmwareCalled();
+    this.board.firmwareCalled(routine[0] === Vector.GDROM);
     r[2] = cpu.pr;
     try {
       r[0] = routine[1]([r[4] >>> 0, r[5] >>> 0, r[6] >>> 0, r[7] >>> 0]);

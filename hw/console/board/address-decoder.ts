@@ -29,8 +29,8 @@ export interface Decoded {
   tiles: TileAccelerator;
   /** Told of each write to a register, which may raise an interrupt or set a deadline. */
   onRegisterWrite(): void;
-  /** Told of each read of a register, and why it will not change by itself, if it will not. */
-  onRegisterRead(address: number, whyStill: string | undefined): void;
+  /** Told why the register will not change by itself, if it will not. Returns what the CPU is to read. */
+  onRegisterRead(address: number, value: number, whyStill: string | undefined): number;
   onDataWrite(): void;
   /** False if the read is a mistake. */
   allowsRomRead(address: number): boolean;
@@ -47,22 +47,16 @@ export class AddressDecoder implements Device {
     const { to } = this;
     if (isOnChip(address)) {
       const value = to.onChip.read(address, width);
-      if (value !== undefined) to.onRegisterRead(address, to.onChip.whyStill(address));
-      return value;
+      return value === undefined ? undefined : to.onRegisterRead(address, value, to.onChip.whyStill(address));
     }
     const bytes = to.memories.read(address, width);
     if (bytes) return !to.memories.isRom(address) || to.allowsRomRead(address) ? wordAt(bytes, 0) : undefined;
     const at = physical(address);
     const chip = this.chipAt(at);
-    if (!chip) {
-      if (!isEmptySlot(at)) return undefined;
-      to.onRegisterRead(address, 'there is no modem or network adapter');
-      return 0;
-    }
+    if (!chip)
+      return isEmptySlot(at) ? to.onRegisterRead(address, 0, 'there is no modem or network adapter') : undefined;
     const offset = (at - chip.base) & ~3;
-    const value = chip.read(offset) >>> (8 * (at & 3));
-    to.onRegisterRead(address, chip.whyStill(offset));
-    return value;
+    return to.onRegisterRead(address, chip.read(offset) >>> (8 * (at & 3)), chip.whyStill(offset));
   }
 
   write(address: number, width: Width, value: number): boolean {

@@ -1,6 +1,6 @@
 import type { G1Bus } from '../../g1/bus.js';
 import { Reg } from '../../protocol/registers.js';
-import { physical } from '../../sh4/address-map.js';
+import { isOnChip, physical } from '../../sh4/address-map.js';
 import type { Cpu } from '../../sh4/cpu.js';
 import { type Interrupt, OnChip } from '../../sh4/peripherals/on-chip.js';
 import { AddressDecoder } from './address-decoder.js';
@@ -13,11 +13,13 @@ import { BLANKING_INTERRUPTS, Video } from '../chips/video.js';
 import { Sound } from '../sound/sound.js';
 import { G1Port, INSTRUCTION_NS } from './g1-port.js';
 import { type Memories, SoundRam } from './memories.js';
+import { SpinWatch } from './spin.js';
 
 /** Keeps the CPU's countdown a small integer. */
 const LONGEST_SLICE = 1 << 24;
 const PVR_DMA_CHANNEL = 2;
 const NORMAL_MASKS: number[] = [Reg.IML2NRM, Reg.IML4NRM, Reg.IML6NRM];
+const DMA_PROGRESS: number[] = [Reg.GDSTARD, Reg.GDLEND];
 
 /** The latest read of a register that will not change by itself. */
 export interface FutileRead {
@@ -44,6 +46,7 @@ export class Board {
   };
   readonly port: G1Port;
   readonly onChip: OnChip;
+  readonly spin: SpinWatch;
   readonly video: Video;
   readonly maple: Maple;
   readonly sound: Sound;
@@ -58,8 +61,13 @@ export class Board {
     readonly memories: Memories,
     { unixSeconds, onSerial }: { unixSeconds: number; onSerial(byte: number): void },
   ) {
-    const port = (this.port = new G1Port(bus, cpu, (register, value) => this.noteG1Write(register, value)));
+    const port = (this.port = new G1Port(bus, cpu, {
+      onWrite: (register, value) => this.noteG1Write(register, value),
+      onEffect: () => this.noteEffect(),
+      onPoll: (register) => this.state.usesFirmware && this.spin.readStatus(DMA_PROGRESS.includes(register)),
+    }));
     const now = (): number => port.now;
+    this.spin = new SpinWatch(cpu, now, () => this.eventAt());
     const wiring: Wiring = {
       now,
       load: (address, length) => decoder.load(address, length),
@@ -87,8 +95,8 @@ export class Board {
     const decoder: AddressDecoder = new AddressDecoder({
       ...{ memories, onChip, system, tiles, chips: this.chips },
       onRegisterWrite: () => this.noteWrite(),
-      onRegisterRead: (address, reason) => this.noteRead(address, reason),
-      onDataWrite: () => this.state.effects++,
+      onRegisterRead: (address, value, reason) => this.noteRead(address, value, reason),
+      onDataWrite: () => this.noteEffect(),
       allowsRomRead: (address) => this.allowsRomRead(address),
     });
     cpu.memory.devices.push(port, decoder);
@@ -97,16 +105,7 @@ export class Board {
 
   /** Everything whose `state` belongs in a snapshot. */
   get parts(): { state: object }[] {
-    return [this, this.memories, this.port, this.onChip, ...this.onChip.peripherals, ...this.chips];
-  }
-
-  get effects(): number {
-    return this.state.effects + this.port.state.effects;
-  }
-
-  /** The ns until any device next acts by itself, or Infinity. */
-  nextEvent(): number {
-    return Math.min(this.bus.nextEvent(), Math.min(this.onChip.due, this.state.chipsDue) - this.port.now);
+    return [this, this.memories, this.port, this.spin, this.onChip, ...this.onChip.peripherals, ...this.chips];
   }
 
   /** Whether no device will change anything that the program can see. The beam only raises its bits again. */
@@ -130,12 +129,15 @@ export class Board {
     return this.onChip.pendingInterrupt(this.bus.irqLevel);
   }
 
-  /** Call it from within the access that makes a BIOS or dcload call. */
-  firmwareCalled(): void {
+  /** Call it from within the access that makes a BIOS or dcload call. Programs wait for the GD-ROM by calling. */
+  firmwareCalled(mayBeWaiting: boolean): void {
     this.port.synchronise();
     this.state.usesFirmware = true;
-    this.startVideo();
-    this.noteWrite();
+    this.state.effects++;
+    if (this.video.state.due === Infinity) this.startVideo();
+    if (mayBeWaiting) this.spin.readStatus(true);
+    else this.spin.disturb();
+    this.cpu.pause();
   }
 
   /** Enters the handler of a pending interrupt, if the CPU accepts one. */
@@ -150,15 +152,28 @@ export class Board {
     return true;
   }
 
-  /** Runs or sleeps for `ns`, or until something may need attention. Call `takeInterrupt` first. */
-  advance(ns: number): void {
-    const { cpu, bus } = this;
-    const quietNs = Math.max(1, Math.min(ns, this.nextEvent()));
+  /**
+   * Runs or sleeps for `ns`, or until something may need attention. Call `takeInterrupt` first. Skipping a loop may take
+   * it further, though not past `horizon`.
+   */
+  advance(ns: number, horizon: number): void {
+    const { cpu, bus, spin } = this;
+    const quietNs = Math.max(1, Math.min(ns, this.eventAt() - bus.now));
     const stallNs = this.state.stalledUntil - bus.now;
     if (cpu.sleeping) return this.port.sleep(Math.ceil(quietNs));
     if (stallNs > 0) return bus.advance(Math.ceil(Math.min(quietNs, stallNs)));
-    cpu.run(Math.min(LONGEST_SLICE, Math.ceil(quietNs / INSTRUCTION_NS)));
+    // A bare-metal test of the bus is executed in full.
+    if (this.state.usesFirmware) spin.prepare();
+    const runNs = this.state.usesFirmware ? Math.min(quietNs, spin.state.due - bus.now) : quietNs;
+    cpu.run(Math.min(LONGEST_SLICE, Math.ceil(runNs / INSTRUCTION_NS)));
     this.port.synchronise();
+    const skipNs = spin.takeSkip();
+    if (skipNs > 0) bus.advance(Math.max(0, Math.ceil(Math.min(skipNs, Math.min(horizon, this.eventAt()) - bus.now))));
+  }
+
+  /** When any device next acts by itself, or Infinity. */
+  private eventAt(): number {
+    return Math.min(this.bus.now + this.bus.nextEvent(), this.onChip.due, this.state.chipsDue);
   }
 
   private serveChips(): void {
@@ -179,20 +194,30 @@ export class Board {
     else if (value & BLANKING_INTERRUPTS && NORMAL_MASKS.includes(register)) this.startVideo();
   }
 
+  private noteEffect(): void {
+    this.state.effects++;
+    this.spin.disturb();
+  }
+
   private noteWrite(): void {
     const { state } = this;
-    state.effects++;
+    this.noteEffect();
     state.futileRead = undefined;
     state.chipsDue = 0;
     this.cpu.pause();
   }
 
-  private noteRead(address: number, reason: string | undefined): void {
+  private noteRead(address: number, value: number, reason: string | undefined): number {
     const { state } = this;
-    const repeats = state.futileRead?.address === address ? state.futileRead.repeats + 1 : 1;
-    if (reason) state.futileRead = { time: this.port.now, address, reason, repeats };
-    else state.effects++;
-    state.chipsDue = Math.min(state.chipsDue, this.video.state.due); // a read may have started the beam
+    if (state.chipsDue > this.video.state.due) this.noteWrite(); // the read has started the beam
+    if (reason) {
+      const repeats = state.futileRead?.address === address ? state.futileRead.repeats + 1 : 1;
+      state.futileRead = { time: this.port.now, address, reason, repeats };
+    } else if (isOnChip(address) && state.usesFirmware) {
+      state.effects++;
+      return this.spin.readTime(address, value);
+    } else this.noteEffect();
+    return value;
   }
 
   /** A console reads its ROM through a null pointer, and programs get away with it. A bare-metal test is told. */

@@ -18,11 +18,17 @@ export interface Poll extends Site {
   interval: number;
 }
 
+interface PortListener {
+  /** Other chips share the interrupt registers. */
+  onWrite(register: number, value: number): void;
+  /** An access that may change something. A repeated read of any register but Data does not. */
+  onEffect(): void;
+  onPoll(register: number): void;
+}
+
 /** Joins the CPU to the bus. The bus's clock is the console's; the CPU runs ahead of it between accesses. */
 export class G1Port implements Device {
   state = {
-    /** Counts the accesses that may change something. A repeated read of any register but Data does not. */
-    effects: 0,
     /** Where GDST was last written: the bus may find fault with that write much later. */
     engineStart: { pc: 0, pr: 0 } as Site,
     polls: new Map<number, Poll>(),
@@ -33,8 +39,7 @@ export class G1Port implements Device {
   constructor(
     readonly bus: G1Bus,
     private readonly cpu: Cpu,
-    /** Told of each write, since other chips share the interrupt registers. */
-    private readonly onWrite: (register: number, value: number) => void,
+    private readonly listener: PortListener,
   ) {}
 
   get now(): number {
@@ -85,6 +90,7 @@ export class G1Port implements Device {
       // The CPU must still stop at the next deadline, which the bus cycle has brought closer.
       this.cpu.shorten(Math.ceil((bus.now - before) / INSTRUCTION_NS));
       this.notePoll(register, value);
+      this.listener.onPoll(register);
     }
     return value;
   }
@@ -95,7 +101,7 @@ export class G1Port implements Device {
     this.synchronise();
     this.noteEffect();
     if (register === Reg.GDST) this.state.engineStart = { pc: this.cpu.pc, pr: this.cpu.pr };
-    this.onWrite(register, value);
+    this.listener.onWrite(register, value);
     if (width === 1) this.bus.write8(register, value);
     else if (width === 2) this.bus.write16(register, value);
     else this.bus.write32(register, value);
@@ -103,7 +109,7 @@ export class G1Port implements Device {
   }
 
   private noteEffect(): void {
-    this.state.effects++;
+    this.listener.onEffect();
     this.cpu.pause(); // the access may raise an interrupt or set a deadline
   }
 

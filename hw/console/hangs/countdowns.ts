@@ -59,15 +59,27 @@ const COMPARISONS: Partial<Record<string, Sides>> = {
   'fcmp/gt FRm,FRn': floats('signed'),
 };
 
+interface Decoded {
+  sides: Sides | undefined;
+  hasDelaySlot: boolean;
+}
+const decoded = new Map<number, Decoded>();
+
 /** Notes the comparison that the CPU is about to make, if any. Slots must rise, and each should hold a few ticks. */
 export function noteComparisons(countdowns: Countdowns, cpu: Cpu, slot: number): void {
   for (let pc = cpu.pc; cpu.memory.canFetch(pc) && pc <= cpu.pc + 2; pc += 2) {
     const opcode = cpu.memory.fetch(pc);
-    const [, syntax = '', , restrictions] = instructionOf(opcode) ?? [];
-    const sides = COMPARISONS[syntax]?.(cpu, (opcode >> 8) & 15, (opcode >> 4) & 15, opcode);
-    if (sides) note(countdowns, pc, sides, slot);
-    if (!restrictions?.delayed) return;
+    const { sides, hasDelaySlot } = decoded.get(opcode) ?? decode(opcode);
+    if (sides) note(countdowns, pc, sides(cpu, (opcode >> 8) & 15, (opcode >> 4) & 15, opcode), slot);
+    if (!hasDelaySlot) return;
   }
+}
+
+function decode(opcode: number): Decoded {
+  const [, syntax = '', , restrictions] = instructionOf(opcode) ?? [];
+  const found = { sides: COMPARISONS[syntax], hasDelaySlot: restrictions?.delayed ?? false };
+  decoded.set(opcode, found);
+  return found;
 }
 
 function note(countdowns: Countdowns, pc: number, [kind, a, b]: ReturnType<Sides>, slot: number): void {

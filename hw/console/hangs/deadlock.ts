@@ -4,6 +4,8 @@ import { type Countdowns, isCountingDown, noteComparisons } from './countdowns.j
 
 /** An `rte` that lands further than this from a stack pointer is on another stack. */
 const SAME_STACK_BYTES = 256;
+/** How far the idle thread is followed after each handler. It may spin, asking on behalf of threads that poll. */
+const IDLE_INSTRUCTIONS = 1000;
 const FIRST_WAIT_NS = 0.5e9;
 /**
  * The handlers are followed instruction by instruction for two stretches. Each sees a timer of one second, and between
@@ -29,7 +31,8 @@ export class DeadlockWatch {
     startsAt: FIRST_WAIT_NS,
     waitNs: FIRST_WAIT_NS,
     inquiry: undefined as Inquiry | undefined,
-    isTracing: false,
+    /** In instructions executed. */
+    tracesUntil: 0,
   };
 
   constructor(private readonly board: Board) {}
@@ -37,6 +40,11 @@ export class DeadlockWatch {
   /** Whether the program may be deadlocked, and a few more seconds will tell. */
   get isUndecided(): boolean {
     return this.state.inquiry !== undefined && this.state.waitNs === FIRST_WAIT_NS;
+  }
+
+  get isTracing(): boolean {
+    const { cpu } = this.board;
+    return cpu.executed < this.state.tracesUntil && !cpu.sleeping;
   }
 
   /** The program has shown a sign of life. */
@@ -48,7 +56,8 @@ export class DeadlockWatch {
     const { state } = this;
     const { cpu } = this.board;
     state.hasThreads ||= Math.abs(cpu.r[15] - cpu.sgr) > SAME_STACK_BYTES;
-    if (Math.abs(cpu.r[15] - state.idleStack) > SAME_STACK_BYTES) this.stir();
+    state.tracesUntil = Math.min(state.tracesUntil, cpu.executed + IDLE_INSTRUCTIONS);
+    if (!this.isIdle()) this.stir();
   }
 
   /** Call it before the handler is entered. It throws the verdict. */
@@ -61,29 +70,35 @@ export class DeadlockWatch {
     if (elapsed < 0) return;
     const inquiry = (state.inquiry ??= { countdowns: new Map(), codes: [new Set(), new Set()] });
     const stretch = elapsed < Stretch.SECOND_AT_NS ? 0 : 1;
-    state.isTracing = elapsed - stretch * Stretch.SECOND_AT_NS < Stretch.NS;
-    if (state.isTracing) inquiry.codes[stretch].add(code);
-    else if (stretch === 1 && cpu.sleeping && !board.isWorking()) this.judge(inquiry);
+    const isInStretch = elapsed - stretch * Stretch.SECOND_AT_NS < Stretch.NS;
+    state.tracesUntil = isInStretch ? Infinity : 0;
+    if (isInStretch) inquiry.codes[stretch].add(code);
+    else if (stretch === 1 && this.isIdle() && !board.isWorking()) this.judge(inquiry);
   }
 
-  /** While `state.isTracing`, call it before each instruction. */
+  /** While `isTracing`, call it before each instruction. */
   trace(): void {
     const { state, board } = this;
     const slot = Math.floor((board.bus.now - state.startsAt) / Stretch.SLOT_NS);
     noteComparisons(state.inquiry!.countdowns, board.cpu, slot);
   }
 
+  private isIdle(): boolean {
+    return Math.abs(this.board.cpu.r[15] - this.state.idleStack) <= SAME_STACK_BYTES;
+  }
+
   private judge({ countdowns, codes }: Inquiry): void {
-    const { onChip, cpu, bus } = this.board;
+    const { onChip, cpu, bus, sound } = this.board;
     const hasUnseenTimer = onChip.lines.some(
       (line) => line.risesAt() < Infinity && onChip.priorityOf(line) > 0 && !codes.every((seen) => seen.has(line.code)),
     );
-    if (hasUnseenTimer || isCountingDown(countdowns, Stretch.SECOND_AT_NS / Stretch.SLOT_NS)) {
+    const mayPollSound = !cpu.sleeping && sound.isActive;
+    if (hasUnseenTimer || mayPollSound || isCountingDown(countdowns, Stretch.SECOND_AT_NS / Stretch.SLOT_NS)) {
       return this.postpone(Math.max(4 * this.state.waitNs, 4 * Stretch.SECOND_AT_NS));
     }
     const cause = bus.explainFailure() ?? 'All wait, none with a timeout, and no transfer is under way.';
     const message = `deadlock: no thread can ever run again. ${cause}`;
-    throw new Stop('deadlock', message, { pc: cpu.pc - 2, pr: cpu.pr });
+    throw new Stop('deadlock', message, { pc: cpu.sleeping ? cpu.pc - 2 : cpu.pc, pr: cpu.pr });
   }
 
   private postpone(waitNs: number): void {
@@ -91,6 +106,6 @@ export class DeadlockWatch {
     state.waitNs = waitNs;
     state.startsAt = this.board.port.now + waitNs;
     state.inquiry = undefined;
-    state.isTracing = false;
+    state.tracesUntil = 0;
   }
 }

@@ -19,15 +19,17 @@ function same(a: Int32Array, b: Int32Array): boolean {
 
 /**
  * Runs a little further, and says whether the whole console came round to the same state with nothing pending.
- * It is deterministic, so it would then do so for ever. `step` executes one instruction, and returns false if the run must pause.
+ * It is deterministic, so it would then do so for ever.
+ * `step` executes one instruction, and returns false if the run must pause.
  */
 export function provesEndless(board: Board, step: () => boolean): boolean {
-  const { cpu, effects } = board;
+  const { cpu } = board;
+  const { effects } = board.state;
   const { pc } = cpu;
   const registers = cpu.snapshot();
   const comesRound = (): boolean => {
     for (let steps = 0; steps < LONGEST_LOOP; steps++) {
-      if (!board.isStill() || !step() || board.effects !== effects) return false;
+      if (!board.isStill() || !step() || board.state.effects !== effects) return false;
       if (cpu.pc === pc && same(registers, cpu.snapshot())) return true;
     }
     return false;

@@ -11,7 +11,7 @@ const BARE_METAL_LIMIT_NS = 10e9;
  */
 const FirmwareLimit = { IN_ALL_NS: 3600e9, COMPUTING_NS: 60e9 };
 /** The looks come ever less often, so that they cost a long run nothing. */
-const Gap = { FIRST_NS: 1e6, LONGEST_NS: 500e6 };
+const Gap = { FIRST_NS: 1e6, GROWTH: 8, LONGEST_NS: 500e6 };
 
 function hung(cause: StopCause, what: string, { explanation, site }: Wait): Stop {
   return new Stop(cause, `the program ${what}: ${explanation}`, site);
@@ -44,7 +44,7 @@ export class Overseer {
   look(step: () => boolean): void {
     const { board, state, limit } = this;
     const { now } = board.bus;
-    state.gap = Math.min(2 * state.gap, Gap.LONGEST_NS);
+    state.gap = Math.min(Gap.GROWTH * state.gap, Gap.LONGEST_NS);
     state.due = Math.min(now < limit ? limit : Infinity, state.due + state.gap);
     if (now >= limit) {
       state.overtime ??= explainHang(board);

@@ -46,6 +46,11 @@ export class Sound extends Chip<SoundState> {
     this.armBus = this.wireArm(ram);
   }
 
+  /** Whether anything may change by itself that a program could wait for. */
+  get isActive(): boolean {
+    return this.armRuns || this.state.voices.some(({ isPlaying }) => isPlaying);
+  }
+
   override whyStill(): undefined {
     return undefined;
   }

@@ -53,3 +53,24 @@ test('the clock starts at the given time, and a write to the flash only clears b
   const result = run(compileWithDriver(context, source), { clock: 936835200 });
   expect(result).toMatchObject({ exitCode: 0xff0cff, output: '936835200' });
 });
+
+test('a loop that spins on a timer or a flag is skipped, and ends on time', (context) => {
+  const source = `#include "dcload.h"
+    static volatile int frames;
+    void on_interrupt(uint32_t event) { HOLLY_NORMAL = 8; frames++; }
+    int main(void) {
+      dcload(DCLOAD_TIME, 0, 0, 0);
+      delay_us(300000);
+      HOLLY_NORMAL = HOLLY_LEVEL4_NORMAL = 8;
+      set_interrupt_mask(0);
+      while (frames < 30) {}
+      unsigned turns = 0;
+      for (uint32_t deadline = deadline_in_us(1000); !deadline_passed(deadline);) turns++;
+      return turns; }`;
+  const { exitCode, time, instructions } = run(compileWithDriver(context, source));
+  const frameNs = 16.683e6;
+  expect(time).toBeGreaterThan(0.3e9 + 29 * frameNs);
+  expect(time).toBeLessThan(0.302e9 + 30 * frameNs);
+  expect(instructions).toBeLessThan(8e6);
+  expect(exitCode, 'a loop that counts is executed in full').toBeGreaterThan(2000);
+});
