@@ -183,9 +183,18 @@ export function readGpt(
   return decode(copy.entries, copy.header, copy.blockSectors, warnings);
 }
 
-/** Restores what is damaged from the intact copy, and flushes. */
+const findLoneBackup = (device: SectorDevice): Copy | undefined =>
+  findCopy(device, { firstSector: 0, sectors: device.sectors });
+
+/** Where a disk without a table has a GPT's backup. Its start was overwritten, by accident or on purpose. */
+export function loneBackupSector(device: SectorDevice): number | undefined {
+  const copy = findLoneBackup(device);
+  return copy && copy.header.ownBlock * copy.blockSectors;
+}
+
+/** Restores what is damaged from the intact copy, even from a lone backup, and flushes. */
 export function repairGpt(device: SectorDevice, protective: Extent | undefined): void {
-  const copy = findCopy(device, protective);
+  const copy = findCopy(device, protective) ?? findLoneBackup(device);
   for (const { mend } of copy ? faultsOf(device, copy, protective) : []) mend?.();
   device.flush();
 }

@@ -1,4 +1,4 @@
-import { readSectors, type SectorDevice } from '../blocks/sector-device.js';
+import { readSectors, SECTOR_BYTES, type SectorDevice } from '../blocks/sector-device.js';
 import { struct, u16le, u8 } from '../blocks/struct.js';
 import {
   BOOT_SIGNATURE,
@@ -57,10 +57,11 @@ function isPartitionTable(device: SectorDevice, sector: Uint8Array, entries: Mbr
   if (flagsAreValid && inside.length > 0) return true;
   if (resemblesBootSector(sector) || resemblesCruz(device)) return false;
   // A FAT32 volume whose boot sector is damaged still has the backup.
-  const backup = entries.some((each) => isUsed(each) && each.firstSector > 0)
-    ? undefined
-    : tryReadSectors(device, FAT32_BACKUP_SECTOR, 1);
-  if (backup && hasText(backup, ...FAT32_MARK)) return false;
+  const hasBackup = (sectorBytes: number): boolean => {
+    const backup = tryReadSectors(device, (FAT32_BACKUP_SECTOR * sectorBytes) / SECTOR_BYTES, 1);
+    return backup !== undefined && hasText(backup, ...FAT32_MARK);
+  };
+  if (!entries.some((each) => isUsed(each) && each.firstSector > 0) && FAT_SECTOR_SIZES.some(hasBackup)) return false;
   return flagsAreValid || inside.some((entry) => endOf(entry) <= device.sectors);
 }
 

@@ -4,6 +4,7 @@ import { isExtended, MbrType } from './mbr-layout.js';
 import { readLogicalPartitions, readMbr, resemblesVolume } from './mbr.js';
 import { endOf, type Partition } from './partition.js';
 
+export { loneBackupSector } from './gpt.js';
 export { readPrimaryEntries } from './mbr.js';
 export type { Partition } from './partition.js';
 export { writeMbr } from './write-mbr.js';
@@ -15,6 +16,9 @@ export interface PartitionTable {
   /** Damage that was worked around, in words. */
   warnings: string[];
 }
+
+/** The MBR, the header and the usual 128 entries. */
+const GPT_SECTORS = 34;
 
 function extentWarnings(partitions: Partition[], diskSectors: number): string[] {
   const warnings: string[] = [];
@@ -35,6 +39,14 @@ function extentWarnings(partitions: Partition[], diskSectors: number): string[] 
   return warnings;
 }
 
+function describeLostGpt(protective: Partition, diskSectors: number): string {
+  // Some tools give the entry the largest size, whatever the disk's.
+  const isCut = endOf(protective) > diskSectors && (protective.sectors < 2 ** 32 - 1 || diskSectors < GPT_SECTORS);
+  return isCut
+    ? `the GPT cannot be read: the image is truncated after ${diskSectors} of its ${endOf(protective)} sectors`
+    : 'the GPT at sector 1 and its backup are both damaged or missing';
+}
+
 const isProtective = (entry: Partition | undefined): boolean => entry?.type === MbrType.GPT_PROTECTIVE;
 
 /** Reads whatever table the disk has. Throws only if sector 0 cannot be read. */
@@ -49,7 +61,7 @@ export function readPartitionTable(device: SectorDevice): PartitionTable {
   const fromGpt = mayBeGpt ? readGpt(device, protective, warnings) : undefined;
   if (!fromGpt && (!mbr || mbr.isVolume)) return { scheme: 'none', partitions: [], warnings };
 
-  if (protective && !fromGpt) warnings.push('the GPT at sector 1 and its backup are both damaged or missing');
+  if (protective && !fromGpt) warnings.push(describeLostGpt(protective, device.sectors));
   // A hybrid MBR repeats some of the GPT's partitions, so it stands in for a GPT that is lost.
   const partitions = fromGpt ?? [
     ...primaries.filter((entry) => !isExtended(entry) && entry.type !== MbrType.GPT_PROTECTIVE),
@@ -60,7 +72,7 @@ export function readPartitionTable(device: SectorDevice): PartitionTable {
   return { scheme: isGpt ? 'gpt' : 'mbr', partitions, warnings };
 }
 
-/** Restores the damaged parts of a GPT from the rest. An MBR has no second copy. */
+/** Restores the damaged parts of a GPT from the rest. Not for a disk with an MBR or a volume of its own. */
 export function repairPartitionTable(device: SectorDevice): void {
-  if (readPartitionTable(device).scheme === 'gpt') repairGpt(device, readMbr(device)?.slots.find(isProtective));
+  repairGpt(device, readMbr(device)?.slots.find(isProtective));
 }

@@ -89,9 +89,11 @@ export class ImageWatch {
     const { state } = this;
     state[State.IS_UNFLUSHED] = 1;
     if (lba === 0) this.remember(Witness.FIRST_SECTOR, 0, bytes, 0);
-    let last = count - 1;
-    while (last >= 0 && ZEROS.compare(bytes, last * SECTOR_BYTES, (last + 1) * SECTOR_BYTES) === 0) last--;
-    if (last < 0) return;
+    // Zeros prove nothing. Looking at two sectors keeps a long write of them fast.
+    const holdsData = (index: number): boolean =>
+      ZEROS.compare(bytes, index * SECTOR_BYTES, (index + 1) * SECTOR_BYTES) !== 0;
+    const last = count > 0 ? [count - 1, 0].find(holdsData) : undefined;
+    if (last === undefined) return;
     this.remember(Witness.LATEST, lba + last, bytes, last);
     if (lba + last > state[Witness.HIGHEST]) this.remember(Witness.HIGHEST, lba + last, bytes, last);
   }

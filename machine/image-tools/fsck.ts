@@ -10,7 +10,11 @@ import { endOf } from '../../kos/partitions/partition.js';
 import { repairPartitionTable } from '../../kos/partitions/table.js';
 import { contextOf } from '../boot/context.js';
 import type { Kernel } from '../boot/kernel.js';
+import { undoably } from '../undo/undoable.js';
 import { blockDeviceFor, must, withMachine } from './machine.js';
+import { surveyTable } from './table-warnings.js';
+
+export { undoRepair } from '../undo/undoable.js';
 
 export interface FsckOptions {
   repair?: boolean;
@@ -66,13 +70,13 @@ function checkVolume(kos: Kernel, volume: VolumeInfo, repair: boolean, force: bo
   return shouldBeOurs(volume) ? { ...unchecked, error } : { ...unchecked, skipped: error };
 }
 
-function checkTable(kos: Kernel, repair: boolean): Pick<FsckReport, 'warnings' | 'repaired'> {
-  const found = must(kos, kos.partitionTable()).warnings;
-  if (!repair || found.length === 0) return { warnings: found };
+function checkTable(kos: Kernel, repair: boolean, force: boolean): Pick<FsckReport, 'warnings' | 'repaired'> {
+  const { scheme, warnings: found, hasLoneBackup } = surveyTable(kos);
+  if (!repair || !(scheme === 'gpt' || (hasLoneBackup && force))) return { warnings: found };
   const { core, mounter } = contextOf(kos);
   const disk = must(kos, kos.g1_ata_blockdev_for_device(1));
   must(kos, core.edge.wrap('fsck', () => mounter.withIdleDevice(disk, true, repairPartitionTable), null)());
-  const { warnings } = must(kos, kos.partitionTable());
+  const { warnings } = surveyTable(kos);
   const repaired = found.filter((warning) => !warnings.includes(warning));
   return repaired.length > 0 ? { warnings, repaired } : { warnings };
 }
@@ -82,7 +86,7 @@ function checkDisk(
   { repair = false, force = false, codePage }: FsckOptions,
 ): Promise<FsckReport> {
   return withMachine({ disk, readOnly: !repair, codePage }, (kos) => {
-    const table = checkTable(kos, repair);
+    const table = checkTable(kos, repair, force);
     const all = must(kos, kos.volumes());
     // Mending one of two overlapping volumes could destroy the other.
     const standsAlone = (volume: VolumeInfo): boolean =>
@@ -103,12 +107,5 @@ export async function fsck(image: string | Media, options: FsckOptions = {}): Pr
   checkCodePage(codePage);
   if (!repair && (force || undoFile !== undefined)) throw new TypeError("fsck's force and undoFile need repair: true");
   if (undoFile === undefined) return checkDisk(image, options);
-  const { undoably } = await import('../undo/undoable.js');
   return undoably(image, undoFile, (draft) => checkDisk(draft, options));
-}
-
-/** Takes back the repair for which `fsck` wrote `undoFile`. */
-export async function undoRepair(image: string | Media, undoFile: string): Promise<void> {
-  const { takeBack } = await import('../undo/undoable.js');
-  return takeBack(image, undoFile);
 }

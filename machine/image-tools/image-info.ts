@@ -11,6 +11,7 @@ import type { PartitionTable } from '../../kos/partitions/table.js';
 import { contextOf } from '../boot/context.js';
 import type { Kernel } from '../boot/kernel.js';
 import { must, withMachine } from './machine.js';
+import { surveyTable } from './table-warnings.js';
 
 export interface VolumeSummary extends VolumeInfo {
   /** From FAT's root directory, as Windows reads it. */
@@ -72,7 +73,7 @@ export async function imageInfo(image: string | Media, options: { codePage?: num
   checkKeys("imageInfo's options", options, ['codePage']);
   checkCodePage(options.codePage);
   return withMachine({ disk: image, readOnly: true, codePage: options.codePage }, (kos) => {
-    const { scheme, warnings } = must(kos, kos.partitionTable());
+    const { scheme, warnings } = surveyTable(kos);
     const sectors = must(kos, kos.g1_ata_blockdev_for_device(1)).count_blocks();
     const volumes = must(kos, kos.mountAll());
     return {

@@ -1,6 +1,7 @@
 // The undo file of a repair. docs/disks.md has the format.
-import { createHash } from 'node:crypto';
+import type * as Crypto from 'node:crypto';
 import { closeSync, fstatSync, fsyncSync, openSync, readSync, rmSync, writeFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
 import type { Media } from '../../hw/index.js';
 import { crc32 } from '../../hw/support/crc32.js';
 import { SECTOR_BYTES } from '../../kos/blocks/sector-device.js';
@@ -25,6 +26,9 @@ const Range = struct(16, { firstSector: u64le(0), sectors: u64le(8) });
 const WHOLLY_WITNESSED_SECTORS = 1 << 20;
 /** Far more than the sectors that a repair writes twice. */
 const MOST_IN_DOUBT = 1 << 22;
+
+/** Loaded on first need, as it would slow every start. */
+const sha256 = (): Crypto.Hash => (createRequire(import.meta.url)('node:crypto') as typeof Crypto).createHash('sha256');
 
 function readExtent(media: Media, { firstSector, sectors }: Extent): Buffer {
   const bytes = Buffer.alloc(sectors * SECTOR_BYTES);
@@ -58,7 +62,7 @@ function without(all: Extent[], holes: Extent[]): Extent[] {
 }
 
 function digestOf(media: Media, extents: Extent[]): Buffer {
-  const hash = createHash('sha256');
+  const hash = sha256();
   const buffer = Buffer.alloc(LONGEST_WRITE * SECTOR_BYTES);
   for (const extent of extents) {
     for (let first = extent.firstSector; first < endOf(extent); first += LONGEST_WRITE) {
@@ -93,7 +97,7 @@ export function writeUndoFile(path: string, draft: Draft): void {
   });
   const descriptor = openSync(path, 'wx', 0o600);
   try {
-    const hash = createHash('sha256');
+    const hash = sha256();
     const append = (...parts: Uint8Array[]): void => {
       const bytes = Buffer.concat(parts);
       hash.update(bytes);
@@ -133,7 +137,7 @@ export class UndoFile {
     if (!MAGIC.equals(this.header.magic)) throw new Error('it is not an undo file of dreamdisk');
     if (this.header.version > VERSION)
       throw new Error(`it has version ${this.header.version}, and this release reads up to ${VERSION}`);
-    const hash = createHash('sha256');
+    const hash = sha256();
     const end = Math.max(0, size - DIGEST_BYTES);
     const step = LONGEST_WRITE * SECTOR_BYTES;
     for (let at = 0; at < end; at += step) hash.update(this.bytesAt(at, Math.min(step, end - at)));

@@ -65,7 +65,7 @@ export function undoably<Result>(
  * Takes back the repair for which `fsck` wrote `undoFile`, also one that was interrupted. Rejects, with nothing
  * written, if the file is damaged or another image's, or if the image has been changed since.
  */
-export async function takeBack(image: string | Media, undoFile: string): Promise<void> {
+export async function undoRepair(image: string | Media, undoFile: string): Promise<void> {
   checkPath(undoFile);
   const failure = `cannot use the undo file ${undoFile}`;
   const descriptor = explained(failure, () => openSync(undoFile, 'r'));

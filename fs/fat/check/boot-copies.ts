@@ -40,6 +40,7 @@ const OTHER_ROOT_SLOTS = [128, 240, 256, 1024, 2048];
 const FIXED_DISK = 0xf8;
 const SEARCHED_SECTORS = 8192;
 const MOST_TABLE_STARTS = 4;
+const MOST_NARROW_TABLE_BYTES = 128 * 1024;
 
 /** Why this is no usable boot sector, if it is not. */
 export function faultOf(boot: Uint8Array): string | undefined {
@@ -141,7 +142,11 @@ export function findsItsParts(device: SectorDevice, geometry: Geometry): boolean
   if (!tableStarts(device, geometry).every(Boolean) || findsSubdirectory(device, geometry) === false) return false;
   // With too few FATs counted, the next one is taken for the root.
   const next = tryReadSectors(device, geometry.rootOffset / SECTOR_BYTES, 1);
-  return !next || !startsAsTable(geometry, next);
+  if (next && startsAsTable(geometry, next)) return false;
+  // Past its place, a fixed root looks empty although clusters are in use.
+  if (geometry.rootCluster !== 0 || next?.[0] !== Lead.END) return true;
+  const entries = tryReadSectors(device, geometry.tables[0] / SECTOR_BYTES, 1);
+  return !entries?.subarray((FIRST_CLUSTER * WIDTHS[geometry.type].bits) / 8).some(Boolean);
 }
 
 /** A boot sector that differs from the one on the disk in one field. */
@@ -165,10 +170,15 @@ export function searchTables(device: SectorDevice, boot: Uint8Array): number[] {
 
 /** The boot sectors that one changed field makes of `boot`, and that find their parts on the device. */
 export function* nearMisses(device: SectorDevice, boot: Uint8Array): Generator<NearMiss> {
-  const { sectorBytes, reservedSectors, tableSectors16, sectors16 } = BootSector.read(boot);
+  const { sectorBytes, reservedSectors, tableCount, tableSectors16, sectors16 } = BootSector.read(boot);
   const { fields } = BootSector;
-  const starts = searchTables(device, boot);
-  const lengths = starts.map((start) => start - reservedSectors);
+  const areInPlace = !faultOf(boot) && tableStarts(device, readGeometry(boot, 0)).every(Boolean);
+  const starts = areInPlace ? [] : searchTables(device, boot);
+  // With one FAT there is no second start to tell its length, but FAT12 and FAT16 allow few.
+  const lengths =
+    tableCount === 1
+      ? Array.from({ length: MOST_NARROW_TABLE_BYTES / Math.max(sectorBytes, SECTOR_BYTES) }, (_, index) => index + 1)
+      : starts.map((start) => start - reservedSectors);
   const whole = Math.floor((device.sectors * SECTOR_BYTES) / sectorBytes);
   const variations = [
     [fields.tableCount, 'FATs', [2, 1]],

@@ -22,10 +22,21 @@ interface LostChain {
   clusters: number;
 }
 
-function forEachLost({ structures, claimed }: Inspection, visit: (cluster: number, next: number) => void): void {
+/** How many clusters are lost, and the stretch of the volume that holds them. */
+interface Lost {
+  count: number;
+  first: number;
+  end: number;
+}
+
+function forEachLost(
+  { structures, claimed }: Inspection,
+  visit: (cluster: number, next: number) => void,
+  within?: Lost,
+): void {
   const { table } = structures;
-  const end = structures.geometry.clusterEnd;
-  for (let cluster = table.seek(FIRST_CLUSTER, end, false); cluster < end;) {
+  const end = within?.end ?? structures.geometry.clusterEnd;
+  for (let cluster = table.seek(within?.first ?? FIRST_CLUSTER, end, false); cluster < end;) {
     for (const runEnd = table.seek(cluster, end, true); cluster < runEnd; cluster++) {
       if (claimed.has(cluster)) continue;
       const next = table.get(cluster);
@@ -35,18 +46,19 @@ function forEachLost({ structures, claimed }: Inspection, visit: (cluster: numbe
   }
 }
 
-function chainHeads(inspection: Inspection): (cluster: number) => boolean {
+function chainHeads(inspection: Inspection, lost: Lost): (cluster: number) => boolean {
   const { geometry, table } = inspection.structures;
   const followers = new ClusterSet(geometry.clusterEnd);
-  forEachLost(inspection, (_, next) => table.isCluster(next) && followers.add(next));
+  forEachLost(inspection, (_, next) => table.isCluster(next) && followers.add(next), lost);
   return (cluster) => !followers.has(cluster);
 }
 
-function countLost(inspection: Inspection): { count: number; first: number } {
-  const lost = { count: 0, first: 0 };
+function countLost(inspection: Inspection): Lost {
+  const lost = { count: 0, first: 0, end: 0 };
   forEachLost(inspection, (cluster) => {
     lost.count++;
     lost.first ||= cluster;
+    lost.end = cluster + 1;
   });
   return lost;
 }
@@ -65,14 +77,17 @@ function parentOfLost({ structures, claimed, hasCutOffData }: Inspection, start:
 }
 
 /** Walks the lost directories, topmost first, so that what lies in them keeps its name. Returns the topmost. */
-function adoptLostDirectories(inspection: Inspection, tree: TreeCheck): number[] {
-  const isHead = chainHeads(inspection);
+function adoptLostDirectories(inspection: Inspection, tree: TreeCheck, lost: Lost): number[] {
+  const isHead = chainHeads(inspection, lost);
   const parents = new Map<number, number>();
-  forEachLost(inspection, (cluster) =>
-    ignoreFailure(() => {
-      const parent = isHead(cluster) ? parentOfLost(inspection, cluster) : undefined;
-      if (parent !== undefined) parents.set(cluster, parent);
-    }),
+  forEachLost(
+    inspection,
+    (cluster) =>
+      ignoreFailure(() => {
+        const parent = isHead(cluster) ? parentOfLost(inspection, cluster) : undefined;
+        if (parent !== undefined) parents.set(cluster, parent);
+      }),
+    lost,
   );
   const adopted: number[] = [];
   for (const isTopmost of [true, false]) {
@@ -96,13 +111,14 @@ export function checkLostClusters(inspection: Inspection, tree: TreeCheck, check
     forEachLost(inspection, (cluster) => table.set(cluster, FREE));
     allocator.forgetCounts();
   };
-  const { count, first } = countLost(inspection);
+  const lost = countLost(inspection);
+  const { count, first } = lost;
   if (count === 0) return inspection.hasCutOffData ? inspection.planUpkeep(Stage.SWEEP, sweep) : undefined;
 
   const problem = inspection.report('lost-blocks', `${count} clusters, from cluster ${first} on, belong to no file`);
   const wasIdle = !isDirty(structures);
   const [from, whole] = [tree.folders.length, toll.whole];
-  const directories = inspection.hasCutOffData || wasIdle ? adoptLostDirectories(inspection, tree) : [];
+  const directories = inspection.hasCutOffData || wasIdle ? adoptLostDirectories(inspection, tree, lost) : [];
   if (directories.length > 0) {
     inspection.hasCutOffData = true;
     checkFolders(from);
@@ -116,7 +132,7 @@ export function checkLostClusters(inspection: Inspection, tree: TreeCheck, check
   const saves = inspection.hasCutOffData || inspection.damage > 0 || (wasIdle && isSuspect);
   let saved: LostChain[] = directories.map((start) => ({ start, clusters: 0 }));
   inspection.plan(problem, Stage.SWEEP, () => {
-    if (saves) saved = saved.concat(claimLostChains(inspection));
+    if (saves) saved = saved.concat(claimLostChains(inspection, lost));
     sweep();
   });
   inspection.plan(problem, Stage.NEW_ENTRIES, () => {
@@ -127,11 +143,11 @@ export function checkLostClusters(inspection: Inspection, tree: TreeCheck, check
 }
 
 /** Makes sound chains of the lost clusters, starting from those that no other leads to. */
-function claimLostChains(inspection: Inspection): LostChain[] {
+function claimLostChains(inspection: Inspection, lost: Lost): LostChain[] {
   const { claimed } = inspection;
   const { geometry, table } = inspection.structures;
   const longest = Math.floor(MAX_FILE_BYTES / geometry.clusterBytes);
-  const isHead = chainHeads(inspection);
+  const isHead = chainHeads(inspection, lost);
   const isLost = (cluster: number): boolean =>
     table.isCluster(cluster) && !claimed.has(cluster) && ![FREE, table.bad].includes(table.get(cluster));
   const chains: LostChain[] = [];
@@ -142,8 +158,8 @@ function claimLostChains(inspection: Inspection): LostChain[] {
     table.set(tail, table.end);
     chains.push({ start, clusters });
   };
-  forEachLost(inspection, (cluster) => isHead(cluster) && claimFrom(cluster));
-  forEachLost(inspection, claimFrom);
+  forEachLost(inspection, (cluster) => isHead(cluster) && claimFrom(cluster), lost);
+  forEachLost(inspection, claimFrom, lost);
   return chains;
 }
 

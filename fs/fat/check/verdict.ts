@@ -17,7 +17,7 @@ import {
 import { inspect } from './inspect.js';
 import type { Inspection } from './inspection.js';
 import { Reading } from './reading.js';
-import { type Belief, blendOn } from './table-copies.js';
+import { type Belief, blendOn, isBlend } from './table-copies.js';
 
 /** How much worse a near miss may fit its FAT than the boot sector does, for rounding. */
 const MISFIT_TOLERANCE = 1.05;
@@ -64,7 +64,7 @@ export function judgeTables(device: SectorDevice, boot: Uint8Array, codePage?: n
   let best = first;
   let differing = first.isIncomplete ? [...tables.keys()].slice(1) : first.reading.differingTables();
   for (const belief of differing.length > 0 ? [...differing, blendOn(0), blendOn(differing[0])] : []) {
-    if (blemishes(best) === 0) break;
+    if (isBlend(belief) ? best.damage === 0 : blemishes(best) === 0) break;
     const rival = inspectWith(belief);
     if (compare(rival, best) > 0) best = rival;
   }
@@ -96,7 +96,7 @@ function guess(
     // A smaller root would explain away anything behind the end marker.
     const hidesSlots =
       geometry && shape.rootSlots < geometry.rootSlots && USUAL_ROOT_SLOTS.includes(geometry.rootSlots);
-    if (hidesSlots && inspection.toll.whole <= stated!.toll.whole) continue;
+    if (hidesSlots && inspection.toll.whole <= stated.toll.whole) continue;
     return { ...verdict, source: 'guess', fault: `the boot sector gives ${difference}` };
   }
   return undefined;
@@ -104,8 +104,8 @@ function guess(
 
 function castsDoubt(device: SectorDevice, inspection: Inspection): boolean {
   if (inspection.damage > 0 || !tableStarts(device, inspection.reading.geometry).every(Boolean)) return true;
-  if (inspection.toll.whole === 0 && count(inspection, 'lost-blocks') > 0) return true;
-  return count(inspection, 'long-chain') > 0 && !isDirty(inspection.structures);
+  if (isDirty(inspection.structures)) return false;
+  return count(inspection, 'long-chain', ...(inspection.toll.whole === 0 ? ['lost-blocks'] : [])) > 0;
 }
 
 /** A FAT that is missing from its place and stands in another shows a boot sector that is wrong in several numbers. */

@@ -92,4 +92,14 @@ test('damage to any one part of a GPT is repaired to what sfdisk wrote', async (
     expect(await fsck(memoryMedia(bytes), { repair: true })).toMatchObject({ clean: true, repaired: { length: 1 } });
     expect(bytes.equals(sound), `sector ${sector}`).toBe(true);
   }
+
+  const headless = Buffer.from(sound).fill(0, 0, 34 * 512);
+  expect((await fsck(memoryMedia(headless), { repair: true })).warnings).toEqual([
+    expect.stringMatching(/backup.*forced/),
+  ]);
+  expect((await fsck(memoryMedia(headless), { repair: true, force: true })).clean).toBe(true);
+  expect(headless.equals(sound)).toBe(true);
+  expect((await imageInfo(memoryMedia(sound.subarray(0, 16384)))).warnings).toEqual([
+    expect.stringMatching(/truncated/),
+  ]);
 });
