@@ -77,7 +77,8 @@ export class Inspector {
     return this.program.dataName(address >>> 0);
   }
 
-  currentThread(machine: GuestMemory): ThreadSummary | undefined {
+  currentThread(machine: Inspected): ThreadSummary | undefined {
+    this.kernel?.noteStart(machine, machine.registers());
     const thread = this.kernel?.currentThread(machine);
     return thread && summaryOf(thread);
   }

@@ -68,6 +68,16 @@ test('overwritten thread records and stacks never cost the report', (context) =>
   }
 });
 
+test('a KOS thread without a label is named after the function that it starts with', (context) => {
+  const elf = Buffer.from(readFileSync(kosElf(context, 'deadlock')));
+  elf.write('unnamed\0', elf.indexOf('autosave\0'));
+  const [machine, inspector] = [consoleWith(elf), new Inspector(elf)];
+  const names = new Set();
+  machine.onReturnFromException = () => names.add(inspector.currentThread(machine)?.name);
+  machine.run();
+  expect([...names]).toEqual(expect.arrayContaining(['[kernel]', 'game', 'autosave']));
+});
+
 test.for(['with DWARF', 'with symbols'])("KOS's own threads are listed %s", (kind, context) => {
   const elf = readFileSync(kosElf(context, 'deadlock-always'));
   const report = reportOn(kind === 'with DWARF' ? elf : objcopy(elf, '--strip-debug'));

@@ -23,6 +23,7 @@ export interface KosThread {
   stack: { address: number; bytes: number } | undefined;
 }
 
+const UNLABELLED = 'unnamed';
 const LONGEST_MESSAGE = 64;
 export const HIGHEST_ID = 0xffffff;
 
@@ -31,6 +32,9 @@ export class KosKernel {
   private layout: ThreadLayout | undefined;
   private isDeclared: boolean | undefined;
   private readonly insideInterrupt: number | undefined;
+  private readonly birth: number | undefined;
+  /** By thread number: the function that it was seen to start with. */
+  private readonly routines = new Map<number | undefined, string | undefined>();
 
   /** Undefined for a program without KOS's symbols. */
   static of(program: Program): KosKernel | undefined {
@@ -44,6 +48,7 @@ export class KosKernel {
     private readonly current: number,
   ) {
     this.insideInterrupt = program.file.addressOf('inside_int');
+    this.birth = program.file.addressOf('thd_birth');
   }
 
   /** Oldest first. Empty until KOS has started its threads, and after it has ended them. */
@@ -59,6 +64,11 @@ export class KosKernel {
     const address = readUnsigned(memory, this.current);
     const layout = address ? this.layoutIn(memory) : undefined;
     return layout && this.read(memory, layout, address!);
+  }
+
+  /** Call it after a switch. A thread without a label is then named after its function, if it is just starting. */
+  noteStart(memory: GuestMemory, { pc, r }: Context): void {
+    if (pc === this.birth) this.routines.set(this.currentThread(memory)?.id, this.program.scopesAt(r[4]).at(-1)!.name);
   }
 
   /** Then the current thread's registers are saved, as the others' are. */
@@ -107,11 +117,12 @@ export class KosKernel {
     const id = value(layout.id);
     // A stack that overflows runs into its thread's record.
     const isOverwritten = id !== undefined && (id === 0 || id > HIGHEST_ID);
-    const label = isOverwritten ? undefined : layout.label;
+    const field = isOverwritten ? undefined : layout.label;
+    const label = field && readText(memory, address + field.offset, field.bytes);
     return {
       address,
       id: isOverwritten ? undefined : id,
-      label: label && readText(memory, address + label.offset, label.bytes),
+      label: label === UNLABELLED ? this.routines.get(id) : label,
       isCurrent: address === readUnsigned(memory, this.current),
       state,
       wait: object && (state ?? 'wait') === 'wait' ? { object, call, hasTimeout } : undefined,

@@ -27,7 +27,7 @@ export const isHousekeeper = ({ label }: KosThread): boolean => label === '[idle
 
 export function threadName({ id, label, address }: KosThread): string {
   const name = `thread ${id ?? `at ${hex(address)}`}`;
-  return label && label !== 'unnamed' ? `${name} (${label})` : name;
+  return label ? `${name} (${label})` : name;
 }
 
 /** The threads at one moment, and who waits for whom. */

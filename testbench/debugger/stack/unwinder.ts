@@ -36,6 +36,7 @@ interface Position {
   pc: number;
   registers: (number | undefined)[];
   isInCall: boolean;
+  wasInterrupted?: boolean;
 }
 
 /** A call returns past its delay slot. */
@@ -95,7 +96,7 @@ export class Unwinder {
       const key = `${position.pc} ${position.registers[Register.STACK]}`;
       if (seen.has(key)) return { frames };
       seen.add(key);
-      const wasInterrupted = frames.length > 0 && !position.isInCall;
+      const { wasInterrupted = false } = position;
       frames.push({ pc: position.isInCall ? position.pc - CALL_BYTES : position.pc, wasInterrupted });
       const rule = this.ruleAt(position);
       if (!rule) walks++;
@@ -122,7 +123,10 @@ export class Unwinder {
   private walkToCaller({ pc, registers, isInCall }: Position): Position | undefined {
     for (const exit of returnsFrom(this.memory, pc, isInCall ? this.afterCall(registers) : registers)) {
       const stackPointer = exit.registers[Register.STACK];
-      if (exit.isFromException) return isRam(exit.pc) ? { ...exit, isInCall: false } : undefined;
+      if (exit.isFromException) {
+        const hasYielded = exit.pc === exit.registers[Register.PR] && this.followsCall(exit.pc);
+        return isRam(exit.pc) ? { ...exit, isInCall: hasYielded, wasInterrupted: true } : undefined;
+      }
       if (stackPointer === undefined || !this.followsCall(exit.pc)) continue;
       const growth = stackPointer - (registers[Register.STACK] ?? 0);
       const isPlausible = marksAtomicSequence(registers[Register.STACK]) || (growth >= 0 && growth < RAM_BYTES);
