@@ -63,6 +63,11 @@ export class StopReport {
   paragraphs(): string[][] {
     const { kernel, memory, stop } = this;
     if (!stop.registers) return [];
+    // A DMA breaks its rule long after it was started, and the CPU's stack by then says nothing.
+    if (stop.cause === 'violation' && stop.pc !== null && stop.pc !== stop.registers.pc) {
+      const start = { frames: [{ pc: stop.pc, wasInterrupted: false }] };
+      return [['The DMA was started:', ...indented(stackLines(this.program, start))]];
+    }
     const context = contextOf(stop, stop.registers);
     const threads = CONCERNS_ALL_THREADS.includes(stop.cause) ? (kernel?.threads(memory) ?? []) : [];
     if (threads.some(({ isCurrent }) => isCurrent)) return this.allThreads(threads, context);

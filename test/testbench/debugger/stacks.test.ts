@@ -49,6 +49,18 @@ test('an overwritten return address ends the stack, and is named', (context) => 
   expect(report).toMatch(/^Call stack:\nat overrun .*\n.*0x41414141.*overwritten\)$/);
 });
 
+test('a violation that a DMA commits later names its start, and not where the CPU is by then', (context) => {
+  const elf = program(context, 'failures');
+  const [machine, inspector] = [consoleWith(elf, 0), new Inspector(elf)];
+  machine.run();
+  const stop = {
+    ...machine.finish().stop!,
+    cause: 'violation' as const,
+    pc: inspector.program.file.addressOf('overrun')!,
+  };
+  expect(inspector.explain(machine, stop)).toEqual([['The DMA was started:', expect.stringMatching(/at overrun /)]]);
+});
+
 test('a stack goes on through a handler', (context) => {
   const elf = program(context, 'failures');
   expect(withoutAddresses(reportOn(elf, consoleWith(elf, 3))).slice(1)).toEqual([

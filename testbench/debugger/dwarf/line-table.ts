@@ -1,5 +1,5 @@
 import { posix } from 'node:path';
-import { Cursor, Damaged, unlessDamaged } from './cursor.js';
+import { Cursor, Damaged } from './cursor.js';
 import { readForm } from './forms.js';
 import type { Unit } from './unit.js';
 
@@ -15,7 +15,7 @@ interface Path {
 
 const Content = { PATH: 1, FOLDER: 2 };
 const Opcode = { EXTENDED: 0, COPY: 1, ADVANCE: 2, LINE: 3, FILE: 4, CONSTANT_ADVANCE: 8, FIXED_ADVANCE: 9 };
-const Extended = { END_SEQUENCE: 1, ADDRESS: 2 };
+const Extended = { END_SEQUENCE: 1, ADDRESS: 2, LAST: 4 };
 
 /** Toolchains for the Dreamcast run on Windows too. */
 const isAbsolute = (path: string): boolean => /^([a-z]:)?[\\/]/i.test(path);
@@ -77,9 +77,8 @@ export class LineTable {
     const folderOf = (index: number): string | undefined =>
       index === 0 ? (compiledIn ?? folders[0]?.name) : under(compiledIn, folders[index]?.name ?? '');
     this.files = files.map(({ name, folder }) => name && under(folderOf(folder), name));
-    unlessDamaged(() => {
-      while (!program.done) this.readSequence(program);
-    });
+    // Damage is noticed some way past where it begins, so it costs the whole table.
+    while (!program.done) this.readSequence(program);
   }
 
   lineAt(address: number): SourceLine | undefined {
@@ -113,6 +112,7 @@ export class LineTable {
       } else if (opcode === Opcode.EXTENDED) {
         const operands = program.take(program.uleb());
         const extended = operands.u8();
+        if (extended > Extended.LAST) throw new Damaged();
         if (extended === Extended.END_SEQUENCE) return addRow();
         if (extended === Extended.ADDRESS) address = operands.u32();
       } else if (opcode === Opcode.COPY) addRow();
