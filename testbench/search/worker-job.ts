@@ -58,7 +58,7 @@ class JobWorker {
   ask<Result>(method: JobRequest['method'], ...parameters: unknown[]): Promise<Result> {
     if (this.loss) return Promise.reject(this.loss);
     this.port.postMessage({ method, parameters } satisfies JobRequest);
-    return new Promise((resolve, reject) => (this.pending = { resolve: resolve as (value: unknown) => void, reject }));
+    return new Promise((resolve, reject) => (this.pending = { resolve, reject }));
   }
 
   lose(finding: Finding): void {

@@ -59,7 +59,7 @@ export class Board {
     readonly cpu: Cpu,
     readonly bus: G1Bus,
     readonly memories: Memories,
-    { unixSeconds, onSerial }: { unixSeconds: number; onSerial(byte: number): void },
+    { unixSeconds, onSerial }: { unixSeconds: number; onSerial: (byte: number) => void },
   ) {
     const port = (this.port = new G1Port(bus, cpu, {
       onWrite: (register, value) => this.noteG1Write(register, value),

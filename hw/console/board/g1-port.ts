@@ -30,7 +30,7 @@ interface PortListener {
 export class G1Port implements Device {
   state = {
     /** Where GDST was last written: the bus may find fault with that write much later. */
-    engineStart: { pc: 0, pr: 0 } as Site,
+    engineStart: { pc: 0, pr: 0 },
     polls: new Map<number, Poll>(),
     instructionsPaid: 0,
     sleptNs: 0,

@@ -106,7 +106,7 @@ function sharedWords(log: AccessLog): Set<number> {
  * each thread always finds the same value there. No interrupt or switch shows in them.
  */
 function kernelWords(log: AccessLog, shared: Set<number>): number[] {
-  const found = new Map([...shared].map((word): [number, Map<number, number>] => [word, new Map()]));
+  const found = new Map([...shared].map((word) => [word, new Map<number, number>()]));
   const handled = new Set<number>();
   for (let row = 0; row < log.length; row++) {
     const [word, kind, thread, value] = [log.words[row], log.kinds[row], log.threads[row], log.oldValues[row]];
