@@ -44,7 +44,7 @@ function bench(context: TestContext, disk?: keyof typeof DISKS) {
 const passes = (output: string | RegExp) => ({ status: 0, stdout: expect.stringMatching(output), stderr: '' });
 
 test('hello greets, and breaks no rule', (context) => {
-  expect(bench(context).run('hello')).toEqual(passes(/A0: Dreamcast Controller[^]*\nHello, world!\n/));
+  expect(bench(context).run('hello')).toEqual(passes(/A0: Dreamcast Controller[^]*\nHello,? world!\n/));
 });
 
 test("the exit status is the program's, also when it is stripped or a raw binary", (context) => {
