@@ -12,7 +12,8 @@ const slashed = (path) => path.replaceAll(sep, '/');
 
 function compile() {
   rmSync('dist', { recursive: true, force: true });
-  execFileSync(process.execPath, [require.resolve('typescript/bin/tsc')], { stdio: 'inherit' });
+  // Checking the types takes as long again, and `npm run typecheck` does it.
+  execFileSync(process.execPath, [require.resolve('typescript/bin/tsc'), '--noCheck'], { stdio: 'inherit' });
   chmodSync(require('./package.json').bin.dreamdisk, 0o755);
 }
 

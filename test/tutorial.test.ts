@@ -3,20 +3,16 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { workbench } from './cli/command.js';
 import { PROJECT } from './support/built.js';
+import { findTool } from './support/judges.js';
 
 const page = readFileSync(join(PROJECT, 'docs/tutorial.md'), 'utf8');
 const blocks = (language: string) =>
   [...page.matchAll(new RegExp(`\`\`\`${language}\n(.*?)\`\`\``, 'gs'))].map(([, text]) => text);
 
 test('the tutorial fails and passes where it says', { timeout: 600_000 }, (context) => {
-  const compiler = process.env.KOS_CC;
-  if (!compiler) return context.skip("left out: set KOS_CC to KOS's kos-cc");
+  if (!findTool('kos-cc')) return context.skip("left out: needs kos-cc, which KOS's environ.sh puts on the PATH");
   const { path, sh, attempt } = workbench();
-  const [build, create, run, explore] = blocks('sh')
-    .join('')
-    .replaceAll('npx ', '')
-    .replace('kos-cc', compiler)
-    .split('\n');
+  const [build, create, run, explore] = blocks('sh').join('').replaceAll('npx ', '').split('\n');
   const [program, fix] = blocks('c');
 
   writeFileSync(path('game.c'), program);

@@ -1,8 +1,9 @@
 import { explore, explorePowerCuts, runProgram } from 'dreamdisk';
 import { describe, expect, test } from 'vitest';
 import { benchDisk, failureOf } from '../support/bench.js';
+import { EFFORT } from '../support/workload.js';
 
-const REPLAYS = 20;
+const REPLAYS = 5 * EFFORT;
 const programs = import.meta.glob('../../roms/bugs/*.ts', { eager: true });
 const load = (name: string) => programs[`../../roms/bugs/${name}.ts`];
 

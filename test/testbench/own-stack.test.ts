@@ -2,10 +2,11 @@ import { copyFileSync, readFileSync } from 'node:fs';
 import { explore, explorePowerCuts, runProgram } from 'dreamdisk';
 import { expect, test } from 'vitest';
 import { benchDisk, digest, failureOf } from '../support/bench.js';
+import { EFFORT } from '../support/workload.js';
 import mixedWork from './mixed-work.js';
 import { noBusLock, noMountLocks } from './missing-locks.js';
 
-const SEEDS = 200;
+const SEEDS = 50 * EFFORT;
 
 test(`mixed work on FAT and Cruz passes ${SEEDS} seeds, breaks no bus rule, and leaves the image alone`, async () => {
   const { disk } = await benchDisk();
@@ -17,10 +18,17 @@ test(`mixed work on FAT and Cruz passes ${SEEDS} seeds, breaks no bus rule, and 
   expect(digest(disk)).toBe(before);
 });
 
-test.for([noMountLocks, noBusLock])('the same test fails with $name', async (mutant) => {
+// Seed by seed, because `explore` would go on to shrink these long schedules.
+test.for(Object.entries({ noMountLocks, noBusLock }))('the same seeds fail with %s, and replay', async ([, mutant]) => {
   const { disk } = await benchDisk();
-  const failure = await failureOf(explore(mutant, { disk, seeds: SEEDS, strict: true }));
-  expect(failure.message).not.toMatch(/TypeError|does not replay/);
+  const run = (seed: number) => runProgram(mutant, { disk, seed, discard: true, strict: true, onWarning() {} });
+  async function runEverySeed() {
+    // From the top: without mount locks, seed 0 happens to take seconds.
+    for (let seed = SEEDS - 1; seed >= 0; seed--) await run(seed);
+  }
+  const { seed, reason, message } = await failureOf(runEverySeed());
+  expect(message).not.toContain('TypeError');
+  expect((await failureOf(run(seed!))).reason).toBe(reason);
 });
 
 test('mixed work leaves sound volumes wherever the power fails', async () => {

@@ -6,9 +6,10 @@ import { memoryDevice } from '../../fs/block-devices.js';
 import { ramDevice, slotFilesystem } from '../../apis/retro-rocket/drivers.js';
 import { writeFile } from '../../support/trees.js';
 import { bootOn, textOf } from '../../support/volume.js';
+import { EFFORT } from '../../support/workload.js';
 import { alphabet } from './handlers.js';
 
-const ROUNDS = 600;
+const ROUNDS = 200 * EFFORT;
 const ODD_VALUES = [
   ...[NaN, Infinity, -Infinity, -1, -0, 0.5, 3, 4, 999, 1024, 2 ** 31, 2 ** 32 + 3, 2 ** 53, 1e300],
   ...['', '3', '/', '..', '\0', '/vol/\ud800', '/vol/a:b', '/vol/file/x', '/vol/dir', '__proto__', 'file://x/%'],
