@@ -7,16 +7,21 @@ import { createImage } from './dist/bundle/index.js';
 import loader from './dist/cli/bundle-loader.cjs';
 
 const folder = mkdtempSync(join(tmpdir(), 'dreamdisk-'));
+const kind = process.argv[2];
 try {
   const image = join(folder, 'sample.img');
   const source = join(folder, 'source');
   await createImage(image, { partitions: ['fat32', 'cruz'].map((type) => ({ type, size: 64 << 20 })) });
   cpSync('cli/terminal', source, { recursive: true });
-  const { script, main } = loader.load();
-  await main(['ls', image, '/hd0']);
-  // Once with files to copy, and once with none.
-  for (let round = 0; round < 2; round++) await main(['sync', image, source, '/hd0']);
-  writeFileSync(loader.CODE_CACHE, script.createCachedData());
+  const sync = ['sync', image, source, '/hd0'];
+  const commands = {
+    // Once with files to copy, and once with none.
+    files: [['ls', image, '/hd0'], sync, sync],
+    console: ['threads', 'bios', 'video'].map((rom) => ['run', `roms/sh4/elf/board/${rom}.elf`, '--disk', image]),
+  };
+  const { script, main } = loader.load(kind);
+  for (const command of commands[kind]) await main(command);
+  writeFileSync(loader.filesOf(kind).codeCache, script.createCachedData());
 } finally {
   rmSync(folder, { recursive: true, force: true });
 }

@@ -1,10 +1,10 @@
-// Builds dist/ afresh: the compiled modules, the bundle that the package's entries load, and the command's script
-// with the code cache that cli/bundle-loader.cts describes.
+// Builds dist/ afresh: the compiled modules, the bundle that the package's entries load, and the command's scripts
+// with the code caches that cli/bundle-loader.cts describes.
 import { execFileSync } from 'node:child_process';
 import { chmodSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join, relative, sep } from 'node:path';
-import { build, buildSync } from 'esbuild';
+import { build } from 'esbuild';
 
 const require = createRequire(import.meta.url);
 const BUNDLE = 'dist/bundle';
@@ -27,17 +27,19 @@ function workerEntries() {
   return [...new Set(compiled.flatMap(entriesOf))];
 }
 
-/** In the bundle, `import.meta.url` still names the compiled module, so paths relative to it hold. */
-const keepModuleUrls = {
+/**
+ * In a bundle, `import.meta.url` still names the compiled module, so paths relative to it hold.
+ * `urlOf` gives the expression for a path within dist/.
+ */
+const keepModuleUrls = (urlOf) => ({
   name: 'keep-module-urls',
   setup(builder) {
     builder.onLoad({ filter: /\.ts$/ }, ({ path }) => {
-      const compiled = slashed(relative('.', path)).replace(/ts$/, 'js');
-      const url = `import.meta.url?.replace(/bundle.[^/]*$/, '${compiled}')`;
+      const url = urlOf(slashed(relative('.', path)).replace(/ts$/, 'js'));
       return { contents: readFileSync(path, 'utf8').replaceAll('import.meta.url', url), loader: 'ts' };
     });
   },
-};
+});
 
 /** Node loads a few large modules several times as fast as hundreds of small ones, and each worker loads them anew. */
 async function bundlePackage() {
@@ -54,7 +56,7 @@ async function bundlePackage() {
     platform: 'node',
     target: 'node20',
     external: Object.keys(require('./package.json').dependencies),
-    plugins: [keepModuleUrls],
+    plugins: [keepModuleUrls((path) => `import.meta.url?.replace(/bundle.[^/]*$/, '${path}')`)],
     logLevel: 'warning',
   });
   for (const entry of started) {
@@ -63,21 +65,24 @@ async function bundlePackage() {
   }
 }
 
-function bundleCommand(outfile) {
-  buildSync({
+async function bundleCommand(kind, leftOut) {
+  await build({
     entryPoints: ['cli/program.ts'],
-    outfile,
+    outfile: require('./dist/cli/bundle-loader.cjs').filesOf(kind).bundle,
     bundle: true,
     minify: true,
     platform: 'node',
     target: 'node20',
-    external: ['./commands/demo.js', './commands/run.js', '../binary/binary.js', 'jiti'],
-    define: { 'import.meta.url': '__filename' },
+    // A script with a code cache cannot call `import`.
+    supported: { 'dynamic-import': false },
+    external: ['./commands/demo.js', 'jiti', ...leftOut],
+    plugins: [keepModuleUrls((path) => `(distUrl + '${path}')`)],
     logLevel: 'warning',
   });
+  execFileSync(process.execPath, ['build-code-cache.mjs', kind], { stdio: ['ignore', 'ignore', 'inherit'] });
 }
 
 compile();
 await bundlePackage();
-bundleCommand(require('./dist/cli/bundle-loader.cjs').BUNDLE);
-execFileSync(process.execPath, ['build-code-cache.mjs'], { stdio: ['ignore', 'ignore', 'inherit'] });
+await bundleCommand('files', ['./commands/run.js', '../binary/binary.js']);
+await bundleCommand('console', []);

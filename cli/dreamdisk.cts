@@ -1,9 +1,11 @@
 #!/usr/bin/env node
 import bundleLoader = require('./bundle-loader.cjs');
 
-/** These need the very modules that their programs and threads import, not the bundle's copy of them. */
-const RUN_PROGRAMS = ['demo', 'run'];
+const MODULE_NAME = /\.[cm]?[jt]s([#?]|$)/;
 
 const commandLine = process.argv.slice(2);
-if (commandLine.some((word) => RUN_PROGRAMS.includes(word))) void import('./main.js');
-else void bundleLoader.load().main(commandLine);
+const runs = commandLine.includes('run');
+// A module needs the very modules that it and its threads import, not a bundle's copy of them.
+if (commandLine.includes('demo') || (runs && commandLine.some((word) => MODULE_NAME.test(word))))
+  void import('./main.js');
+else void bundleLoader.load(runs ? 'console' : 'files').main(commandLine);
