@@ -42,6 +42,7 @@ export { createImage, type CreateImageOptions } from './machine/image-tools/crea
 export { fileMedia, type FileMedia } from './machine/image-file/file-media.js';
 export { fsck, type FsckOptions, type FsckReport, undoRepair, type VolumeReport } from './machine/image-tools/fsck.js';
 export { imageInfo, type ImageInfo, type VolumeSummary } from './machine/image-tools/image-info.js';
+export { kosPathNotes } from './machine/image-tools/kos-notes.js';
 export type { PartitionSpec } from './machine/image-tools/layout.js';
 export { partitionDisk } from './machine/image-tools/partition-disk.js';
 

@@ -1,7 +1,7 @@
-import { O_CREAT, O_EXCL, O_WRONLY } from 'dreamdisk';
+import { kosPathNotes, O_CREAT, O_EXCL, O_WRONLY } from 'dreamdisk';
 import type { Pair } from '../files/compare.js';
 import { copyTrees } from '../files/copy.js';
-import { changeDisk, type Disk, type DiskOptions, readDisk, refuseDisc } from '../files/disk.js';
+import { changeDisk, type Disk, type DiskOptions, readDisk, refuseDisc, volumeOf } from '../files/disk.js';
 import { DiskSource } from '../files/disk-source.js';
 import { DiskTarget } from '../files/disk-target.js';
 import { noteChecked } from '../files/freshness.js';
@@ -26,6 +26,7 @@ class Sync {
   private readonly diskSource: DiskSource;
   private readonly start = Math.floor(Date.now() / 1000);
   private readonly content: Tree;
+  private readonly written: string[] = [];
   private copied = 0;
   private deleted = 0;
 
@@ -61,6 +62,9 @@ class Sync {
       await this.carryOut(await this.plan(), false);
     }
     printNews(`${counted(this.copied, 'file')} copied, ${this.deleted} deleted, ${plan.unchanged} unchanged`);
+    if (!this.disk.isFat(this.directory)) return;
+    const below = this.written.filter((path) => path !== volumeOf(path));
+    for (const note of kosPathNotes(this.disk.kos, below)) warn(`note: ${note}`);
   }
 
   private async plan(): Promise<SyncPlan> {
@@ -108,6 +112,7 @@ class Sync {
 
   private tellCopied(pair: Pair | undefined): void {
     if (!pair) return;
+    this.written.push(pair.path);
     if (!pair.host!.isDirectory) this.copied++;
     printNews(printable(`${pair.disk ? 'update' : 'add'} ${pair.path}${pair.host!.isDirectory ? '/' : ''}`));
   }

@@ -1,16 +1,11 @@
-import type { PartitionTable, VolumeInfo } from 'dreamdisk';
-import { SECTOR_SIZE } from 'dreamdisk/hw';
+import { kosPathNotes, type PartitionTable, type VolumeInfo } from 'dreamdisk';
 import { type Disk, mountPoint } from '../files/disk.js';
 import { DiskSource } from '../files/disk-source.js';
-import { flatten, scan, type Tree } from '../files/tree.js';
+import { flatten, scan } from '../files/tree.js';
 
 type Scheme = PartitionTable['scheme'];
 
 const PRIMARY_SLOTS = 4;
-const SECTOR_SLOTS = 16;
-const LONG_SLOT_UNITS = 13;
-/** An 8.3 name whose parts have one case each. */
-const SHORT_NAME = /^([A-Z\d_~-]{1,8}|[a-z\d_~-]{1,8})(\.([A-Z\d_~-]{1,3}|[a-z\d_~-]{1,3}))?$/;
 
 function volumeNote({ slot, type }: VolumeInfo, scheme: Scheme): string | undefined {
   if (scheme === 'mbr' && slot >= PRIMARY_SLOTS)
@@ -32,30 +27,12 @@ export function kosNotes({ scheme, volumes }: { scheme: Scheme; volumes: VolumeI
     : notes;
 }
 
-const slotsOf = ({ name }: Tree): number => 1 + (SHORT_NAME.test(name) ? 0 : Math.ceil(name.length / LONG_SLOT_UNITS));
-
-/** KOS's driver loses its way at the end of a directory's first cluster, or of the first sector of a fixed root. */
-function isTooLong(disk: Disk, { path, children }: Tree): boolean {
-  const extents = disk.check(disk.kos.fs_fat_extents(path), path);
-  if (extents.length === 0) return children.reduce((slots, child) => slots + slotsOf(child), 0) >= SECTOR_SLOTS;
-  return (
-    extents.length > 1 || extents[0].sectors * SECTOR_SIZE > disk.check(disk.kos.fs_stat(path, 0), path).st_blksize
-  );
-}
-
-const firstOf = (trees: Tree[]): string => trees[0].path + (trees.length > 1 ? ` and ${trees.length - 1} more` : '');
-
 /** What of a FAT volume's content an unchanged KallistiOS cannot reach. */
 export function kosContentNotes(disk: Disk, root: string): string[] {
   const source = new DiskSource(disk);
-  const entries = flatten(scan(source, source.describe(root)));
-  const crowded = entries.filter((entry) => entry.isDirectory && isTooLong(disk, entry));
-  const foreign = entries.filter(({ name }) => /[^ -~]/.test(name));
-  const remedy = 'use fat32 with a larger cluster=, or more directories';
-  return [
-    ...(crowded.length > 0
-      ? [`${firstOf(crowded)}: too many names for KOS to list, or to find the long ones; ${remedy}`]
-      : []),
-    ...(foreign.length > 0 ? [`${firstOf(foreign)}: KOS cannot open a name that is not ASCII`] : []),
-  ];
+  const [, ...entries] = flatten(scan(source, source.describe(root)));
+  return kosPathNotes(
+    disk.kos,
+    entries.map(({ path }) => path),
+  );
 }

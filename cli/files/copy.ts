@@ -11,6 +11,12 @@ export interface Target {
   setTime(path: string, time: number): void;
 }
 
+const looksLikeAlias = ({ name }: Tree): boolean => /~\d/.test(name);
+
+/** A name such as `LONGFI~1.TXT` goes first, before FAT can give it to a longer one as its alias. */
+const inCopyOrder = (trees: Tree[]): Tree[] =>
+  trees.toSorted((a, b) => Number(looksLikeAlias(b)) - Number(looksLikeAlias(a)));
+
 /** Copies trees into the directory `destination`, carrying on past a bad file. True if all of it was copied. */
 export async function copyTrees(
   source: Source,
@@ -38,14 +44,14 @@ export async function copyTrees(
     }
     const path = tree.name ? target.makeDirectory(parent, tree) : parent;
     onCopied?.(tree);
-    const succeeded = await tryEach(tree.children, (child) => copy(child, path));
+    const succeeded = await tryEach(inCopyOrder(tree.children), (child) => copy(child, path));
     // Last, because adding to a directory changes its time.
     if (tree.name) target.setTime(path, tree.time);
     return succeeded && tree.isComplete;
   }
 
   try {
-    return await tryEach(trees, (tree) => copy(tree, destination));
+    return await tryEach(inCopyOrder(trees), (tree) => copy(tree, destination));
   } finally {
     progress.finish();
   }

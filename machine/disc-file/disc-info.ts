@@ -24,7 +24,10 @@ export function discInfo(path: string): DiscInfo {
   try {
     const header = readIpBin(disc);
     if (header) info.boot = { title: header.title, file: header.name };
-    const { label, names, sectors } = volumeOf(disc);
+    const volume = volumeOf(disc);
+    const { label, names, sectors } = volume;
+    // A track at the wrong address has a good descriptor, which points elsewhere.
+    volume.list(volume.root);
     info.volume = { label, names, bytes: sectors * DISC_SECTOR_SIZE };
     const last = tracks.findLast(({ mode }) => mode !== 'audio')!;
     if (sectors > last.lba + last.sectors) {

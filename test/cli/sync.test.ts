@@ -128,3 +128,20 @@ test('verify gives a line for each difference, and never writes', async () => {
   });
   expect(before.equals(readFileSync(path('i')))).toBe(true);
 });
+
+test.for(['sync i d /hd0', 'put i d/. /hd0'])('%s keeps a name from becoming the alias of another', async (line) => {
+  const { sh, ok } = commandBench();
+  sh(`${SMALL}; mkdir -p d/s; for f in d d/s; do echo 1 > $f/longfilename.txt; echo 2 > $f/longfi~1.txt; done`);
+  await ok(line);
+  await ok('verify i d /hd0');
+});
+
+test('it says what KOS cannot reach of what it copied', async () => {
+  const { sh, run } = commandBench();
+  sh(`${SMALL}; mkdir d; touch d/é 'd/A long name '{1..9}`);
+  expect(await run('sync i d /hd0/g')).toMatchObject({
+    status: 0,
+    stderr: expect.stringMatching(/^.*\/hd0\/g: too many names for KOS.*\n.*\/hd0\/g\/é: .*not ASCII\n$/),
+  });
+  expect((await run('sync i d /hd0/g')).stderr).toBe('');
+});

@@ -30,7 +30,8 @@ describe('put', () => {
 
   test('skips what it cannot copy, says why, and copies the rest', () => {
     const { sh, attempt } = workbench();
-    sh(`F16; mkdir d; cd d; echo 1 > NAME; echo 2 > name; echo 3 > 'a:b'; echo 4 > 'Long name.txt'; echo 5 > 'longna~1.txt'
+    sh(`F16; mkdir d; cd d; echo 1 > NAME; echo 2 > name; echo 3 > 'a:b'; echo 5 > 'longna~1.txt'
+      echo 4 | mcopy -i ../i - '::Long name.txt'
       mkfifo pipe; ln -s . loop; ln -s absent dangling; ln ../i image; truncate -s 4G huge; touch $'\\xff'`);
     const { status, stderr } = attempt('dreamdisk put i d/. /hd0');
     expect(status).toBe(1);

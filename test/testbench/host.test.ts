@@ -6,6 +6,7 @@ import { PcFolder } from '../../testbench/host/pc-folder.js';
 import { PcOverlay } from '../../testbench/host/pc-overlay.js';
 import { Random } from '../../threads/random.js';
 import { benchDisk, failureOf } from '../support/bench.js';
+import { PROJECT } from '../support/built.js';
 import { bootForTest } from '../support/kernel.js';
 import { must } from '../support/must.js';
 import { scratchFolder } from '../support/scratch.js';
@@ -80,6 +81,18 @@ test('a folder becomes a FAT32 disk, and is never written', async () => {
 
   symlinkSync('..', join(disk, 'saves/loop'));
   await expect(runProgram(program, { disk })).rejects.toThrow(/loop is a link to a folder that holds it/);
+});
+
+test("a folder's disk suits KOS, and a binary is told where it cannot", async () => {
+  const disk = scratchFolder();
+  const names = Array.from({ length: 300 }, (_, index) => `Long name number ${index}.txt`);
+  for (const name of [...names, 'longfilename.txt', 'longfi~1.txt', 'é']) writeFileSync(join(disk, name), '');
+  const warnings: string[] = [];
+  await runProgram(join(PROJECT, 'roms/sh4/elf/bugs/lost-update.elf'), {
+    disk,
+    onWarning: (text) => warnings.push(text),
+  });
+  expect(warnings).toEqual(['note: /hd0/é: KOS cannot open a name that is not ASCII']);
 });
 
 test.for(['image', 'folder'])('the saved image of a sparse %s has the data, and keeps the holes', async (kind) => {

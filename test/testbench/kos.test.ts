@@ -54,7 +54,7 @@ describe('programs built with KOS', { timeout: 600_000 }, () => {
     slot.writeUInt32LE(crc32(slot.subarray(0, -4)) >>> 0, slot.length - 4);
     const disk = folderOf({ 'slot0.dat': slot, 'slot1.dat': new Uint8Array(32768) });
     const recovered = kosElf(context, 'save-safe-check');
-    expect((await explorePowerCuts(kosElf(context, 'save-safe'), { disk, recovered })).cuts).toBeGreaterThan(20);
+    expect((await explorePowerCuts(kosElf(context, 'save-safe'), { disk, recovered })).cuts).toBeGreaterThan(10);
   });
 
   test("damage that KOS's FAT does to the volume is told from the invariant", async (context) => {

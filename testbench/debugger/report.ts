@@ -30,6 +30,8 @@ function asItWas(memory: GuestMemory, { stack }: ElfStop): GuestMemory {
   };
 }
 
+const LARGEST_FRAME = 1 << 20;
+
 function contextOf({ pc }: ElfStop, registers: Registers): Context {
   const hasStrayed = !isRam(registers.pc) || registers.pc % 2 !== 0;
   return { ...registers, strayFrom: hasStrayed && pc !== null && isRam(pc) ? pc : undefined };
@@ -40,8 +42,11 @@ function cycleLine(cycle: KosThread[]): string {
   return `The circle: ${first} waits for ${cycle.length === 1 ? 'itself' : others.join(', which waits for ')}.`;
 }
 
-function overflowLines({ stack }: KosThread, context: Context | undefined): string[] {
+function overflowLines(thread: KosThread | undefined, context: Context | undefined): string[] {
   const pointer = context?.r[marksAtomicSequence(context.r[15]) ? 1 : 15] ?? 0;
+  // On its way there it has overwritten what the kernel knew of the thread.
+  if (!isRam(pointer) && isRam(pointer + LARGEST_FRAME)) return ['(stack overflow? R15 has run off the start of RAM)'];
+  const stack = thread?.stack;
   if (!stack || !isRam(pointer) || !isRam(stack.address) || pointer >= stack.address) return [];
   return [`(stack overflow? R15 is ${stack.address - pointer} bytes below the thread's stack of ${stack.bytes} bytes)`];
 }
@@ -79,7 +84,7 @@ export class StopReport {
     const stack = this.unwinder.unwind(context);
     const lines = stackLines(program, stack);
     const thread = kernel?.currentThread(memory);
-    if (!kernel || !thread) return ['Call stack:', ...indented(lines)];
+    if (!kernel || !thread) return ['Call stack:', ...indented([...lines, ...overflowLines(undefined, context)])];
     const isInHandler = stack.frames.some(({ pc }) => program.scopesAt(pc).at(-1)!.name === KOS_HANDLER);
     // A fault in a handler has its registers saved over those of the thread.
     const own = isInHandler

@@ -5,6 +5,7 @@ import { memoryMedia } from '../../hw/media/memory.js';
 import { O_CREAT, O_EXCL, O_WRONLY } from '../../kos/vfs/constants.js';
 import type { Kernel } from '../../machine/boot/kernel.js';
 import { hostError } from '../../machine/image-file/host-error.js';
+import { kosPathNotes } from '../../machine/image-tools/kos-notes.js';
 import { must, withMachine } from '../../machine/image-tools/machine.js';
 import { partitionDisk } from '../../machine/image-tools/partition-disk.js';
 
@@ -12,8 +13,10 @@ const MIB = 2 ** 20;
 const FREE_BYTES = 512 * MIB;
 /** Room for the partition table, and to end on a whole cylinder of a CHS drive. */
 const MARGIN_BYTES = 16 * MIB;
-/** What an entry may waste of its last cluster. */
-const ENTRY_BYTES = 32 * 1024;
+/** As on a real drive. KOS finds long names only in the first cluster of a directory. */
+const CLUSTER_BYTES = 32 * 1024;
+/** FAT32 needs 65,525 clusters. */
+const LEAST_BYTES = 2064 * MIB;
 const MOST_BYTES = 3 * 1024 * MIB;
 /** 2000-01-01. With fixed times, a seed means the same in every checkout of the folder. */
 const FILE_TIME = 946_684_800;
@@ -25,11 +28,19 @@ interface Entry {
   size?: number;
 }
 
+/** A name such as `LONGFI~1.TXT` goes first, before FAT can give it to a longer one as its alias. */
+function namesIn(folder: string): string[] {
+  const rank = (name: string): number => (/~\d/.test(name) ? 0 : 1);
+  return readdirSync(folder)
+    .sort()
+    .sort((a, b) => rank(a) - rank(b));
+}
+
 /** Parents first, and sorted. Links are followed, since FAT cannot hold one. */
 function* entriesBelow({ host, guest }: Entry, ancestors: string[]): Iterable<Entry> {
   const { dev, ino } = statSync(host, { bigint: true });
   if (ancestors.includes(`${dev}:${ino}`)) throw new Error(`${host} is a link to a folder that holds it`);
-  for (const name of readdirSync(host).sort()) {
+  for (const name of namesIn(host)) {
     const entry = { host: host + sep + name, guest: `${guest}/${name}` };
     const stats = statSync(entry.host, { throwIfNoEntry: false });
     if (!stats?.isFile() && !stats?.isDirectory()) throw new Error(`${entry.host} is neither a file nor a folder`);
@@ -49,19 +60,25 @@ function copyFile(kos: Kernel, { host, guest }: Entry, chunk: Uint8Array): void 
   }
 }
 
-async function build(folder: string, codePage: number | undefined): Promise<Media> {
+export interface FolderDisk {
+  disk: Media;
+  /** What of the copy KOS's own FAT cannot reach. */
+  kosNotes: string[];
+}
+
+async function build(folder: string, codePage: number | undefined): Promise<FolderDisk> {
   const entries: Entry[] = [];
   let [content, size] = [0, FREE_BYTES];
   for (const entry of entriesBelow({ host: folder, guest: '/hd0' }, [])) {
     entries.push(entry);
     content += entry.size ?? 0;
-    size += (entry.size ?? 0) + ENTRY_BYTES;
+    size += (entry.size ?? 0) + CLUSTER_BYTES;
     if (content > MOST_BYTES) throw new Error('it holds more than 3 GiB; make an image of it with dreamdisk create');
   }
-  size = Math.ceil(size / MIB) * MIB;
+  size = Math.max(LEAST_BYTES, Math.ceil(size / MIB) * MIB);
   const disk = memoryMedia(size + MARGIN_BYTES);
-  await withMachine({ disk, instant: true, time: FILE_TIME, codePage }, (kos) => {
-    partitionDisk(kos, [{ type: 'fat32', size }]);
+  const kosNotes = await withMachine({ disk, instant: true, time: FILE_TIME, codePage }, (kos) => {
+    partitionDisk(kos, [{ type: 'fat32', size, clusterBytes: CLUSTER_BYTES }]);
     kos.mountAll();
     const chunk = new Uint8Array(MIB);
     for (const entry of entries) {
@@ -72,12 +89,16 @@ async function build(folder: string, codePage: number | undefined): Promise<Medi
         throw hostError(entry.host, error);
       }
     }
+    return kosPathNotes(
+      kos,
+      entries.map(({ guest }) => guest),
+    );
   });
-  return disk;
+  return { disk, kosNotes };
 }
 
 /** A disk in memory, with one FAT32 partition that holds a copy of the folder. */
-export function folderDisk(folder: string, codePage: number | undefined): Promise<Media> {
+export function folderDisk(folder: string, codePage: number | undefined): Promise<FolderDisk> {
   return build(folder, codePage).catch((error: unknown) => {
     throw hostError(`cannot make a disk of the folder ${folder}`, error);
   });

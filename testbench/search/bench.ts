@@ -147,8 +147,11 @@ export class Bench {
     const { disk, codePage } = this.options;
     const readOnly = this.mode !== 'in-place' || this.options.readOnly;
     if (typeof disk !== 'string') this.disk = disk;
-    else if (isFolder(disk)) this.disk = await folderDisk(disk, codePage);
-    else this.disk = this.image = fileMedia(disk, { readOnly });
+    else if (isFolder(disk)) {
+      const copy = await folderDisk(disk, codePage);
+      this.disk = copy.disk;
+      if (this.program.isBinary) for (const note of copy.kosNotes) this.warn(`note: ${note}`);
+    } else this.disk = this.image = fileMedia(disk, { readOnly });
     checkFaults(this.options, this.disk?.sectors, this.options.cd !== undefined || this.program.isDisc === true);
     const readsNames = this.runsModule || (this.disk && !this.image);
     if (codePage !== undefined && !readsNames) this.warn('the code page is idle: an ELF brings its own FAT');

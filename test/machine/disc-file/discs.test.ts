@@ -142,6 +142,9 @@ describe("other tools' discs", () => {
     expectErrno(kos, kos.fs_stat('/cd/a', 0), EIO);
     const blame = expect.stringContaining('track 1 (t.bin) was made for LBA 45000, but the image puts it at 0');
     expect([kos.lastError, ...discInfo(misplaced).warnings]).toEqual([blame, blame]);
+    expect(discInfo(sheet('45150 4 2352 t.bin')).warnings).toEqual([
+      expect.stringContaining('was made for LBA 45000, but the image puts it at 45150'),
+    ]);
   });
 
   test('a file that zisofs has compressed is refused', (context) => {

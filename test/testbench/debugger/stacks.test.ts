@@ -49,6 +49,11 @@ test('an overwritten return address ends the stack, and is named', (context) => 
   expect(report).toMatch(/^Call stack:\nat overrun .*\n.*0x41414141.*overwritten\)$/);
 });
 
+test('a stack that has left RAM is called an overflow', (context) => {
+  const elf = program(context, 'failures');
+  expect(reportOn(elf, consoleWith(elf, 6)).at(-1)).toBe('(stack overflow? R15 has run off the start of RAM)');
+});
+
 test('a violation that a DMA commits later names its start, and not where the CPU is by then', (context) => {
   const elf = program(context, 'failures');
   const [machine, inspector] = [consoleWith(elf, 0), new Inspector(elf)];

@@ -49,6 +49,12 @@ static int add_up(int count) {
   return total;
 }
 
+static void sink(void) {
+  volatile char frame[1 << 16];
+  frame[0] = 0;
+  sink();
+}
+
 int main(void) {
   if (how == 0) descend(500); /* crash */
   if (how == 1) callback(); /* null */
@@ -57,6 +63,10 @@ int main(void) {
   if (how == 4) counter = REG16(0xa05f7080); /* violation */
   if (how == 5)
     for (;;) counter++;
+  if (how == 6) {
+    __asm__ volatile("mov %0, r15" : : "r"(0x8c008000));
+    sink();
+  }
   tick_often();
   int total = add_up(100); /* ticking */
   set_interrupt_mask(NO_INTERRUPTS);
