@@ -6,7 +6,7 @@ import path = require('node:path');
 import url = require('node:url');
 import vm = require('node:vm');
 
-/** `files` runs no program, which halves its size. `console` also runs binaries. */
+/** `files` runs no program, and so is smaller. `console` also runs binaries. */
 type Kind = 'files' | 'console';
 type Main = (commandLine: string[]) => Promise<void>;
 type Body = (module: object, load: NodeJS.Require, distUrl: string) => void;
