@@ -7,7 +7,7 @@ const LAYERS = {
   machine: ['hw/', 'threads/', 'kos/', 'fs/'],
   apis: ['hw/', 'threads/', 'kos/', 'fs/', 'machine/'],
   testbench: ['hw/', 'threads/', 'kos/', 'fs/', 'machine/'],
-  cli: ['package.json', 'index.ts', 'hw/index.ts'],
+  cli: ['package.json', 'chunk-loader.cts', 'index.ts', 'hw/index.ts'],
   roms: ['index.ts', 'hw/index.ts'],
 };
 

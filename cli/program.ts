@@ -1,6 +1,6 @@
 import { createRequire } from 'node:module';
-import type { Command } from 'commander';
-import { codePage, type CommandDefinition, commander } from './commands/definition.js';
+import { Command, CommanderError, Option } from 'commander';
+import { codePage, type CommandDefinition } from './commands/definition.js';
 import { CAT, DU, GET, LS, MKDIR, MV, PUT, RM } from './commands/file-definitions.js';
 import { FSCK } from './commands/fsck-definition.js';
 import { CREATE, DEMO, INFO } from './commands/image-definitions.js';
@@ -45,7 +45,7 @@ function helpFooter(notes: string | undefined, examples: string[]): string {
 
 function buildProgram(): Command {
   const { version, description } = require('dreamdisk/package.json') as { version: string; description: string };
-  const program = new commander.Command('dreamdisk')
+  const program = new Command('dreamdisk')
     .description(description)
     .version(version)
     .exitOverride()
@@ -64,7 +64,7 @@ function buildProgram(): Command {
       if (parse) command.option(flags, text, (value, previous) => parse(value, previous as never));
       else command.option(flags, text);
     }
-    for (const flag of definition.habits ?? []) command.addOption(new commander.Option(flag).hideHelp());
+    for (const flag of definition.habits ?? []) command.addOption(new Option(flag).hideHelp());
     if (definition.readsNames) {
       command.option('--code-page <number>', 'OEM code page of 8.3 names and labels (default: 437)', codePage);
     }
@@ -78,7 +78,7 @@ export async function main(commandLine: string[]): Promise<void> {
   try {
     await buildProgram().parseAsync(commandLine, { from: 'user' });
   } catch (error) {
-    if (!(error instanceof commander.CommanderError)) return reportFailure(error);
+    if (!(error instanceof CommanderError)) return reportFailure(error);
     // Commander has printed the message already. It ends `--help` and `--version` this way too.
     process.exitCode = error.exitCode === 0 ? ExitCode.SUCCESS : ExitCode.USAGE;
   }

@@ -6,9 +6,9 @@ import type { Outcome, Request, SupervisorData, ThreadStart } from './protocol.j
 
 const START_TIMEOUT_MS = 30_000;
 
-/** The URL of a file of ours that a worker starts from. The build finds these calls, and bundles each such file. */
+/** The URL of a file of ours that a worker starts from. The build finds these calls, and writes each such file. */
 export function ownModule(pathWithoutExtension: string, base: string | undefined): URL {
-  const url = base?.startsWith('file:') ? new URL(`${pathWithoutExtension}.js`, base) : undefined;
+  const url = base?.startsWith('file:') ? new URL(`${pathWithoutExtension}.cjs`, base) : undefined;
   if (url && existsSync(url)) return url;
   throw new Error(
     `dreamdisk cannot find its worker file ${url ? fileURLToPath(url) : pathWithoutExtension}. ` +
@@ -23,18 +23,30 @@ function call(port: MessagePort, request: Request, timeoutMs = Infinity): unknow
   return receiveMessageOnPort(port)?.message;
 }
 
-let supervisorPort: MessagePort | undefined;
-
 /** One supervisor serves every machine of the process, so workers stay warm from one boot to the next. */
-function connectToSupervisor(): MessagePort {
-  if (supervisorPort) return supervisorPort;
+let supervisor: { port: MessagePort; hasAnswered: boolean } | undefined;
+
+function startSupervisor(firstEntry?: URL): NonNullable<typeof supervisor> {
   const url = ownModule('./supervisor', import.meta.url);
   const { port1, port2 } = new MessageChannel();
-  const workerData: SupervisorData = { port: port2 };
+  const workerData: SupervisorData = { port: port2, firstEntry: firstEntry?.href };
   // The host's own flags are not passed on: some, such as --input-type, stop a worker from starting.
   new Worker(url, { execArgv: [], workerData, transferList: [port2] }).unref();
-  call(port1, { type: 'end', machine: '' }, START_TIMEOUT_MS);
-  return (supervisorPort = port1);
+  return { port: port1, hasAnswered: false };
+}
+
+/** Starts the supervisor and one worker on `entry`, without waiting for either. */
+export function preparePool(entry: URL): void {
+  supervisor ??= startSupervisor(entry);
+}
+
+function connectToSupervisor(): MessagePort {
+  const started = supervisor ?? startSupervisor();
+  // One that does not answer is forgotten.
+  supervisor = undefined;
+  if (!started.hasAnswered) call(started.port, { type: 'end', machine: '' }, START_TIMEOUT_MS);
+  supervisor = { port: started.port, hasAnswered: true };
+  return started.port;
 }
 
 /**

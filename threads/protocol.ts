@@ -33,6 +33,8 @@ export type Message = Request & { answered?: Int32Array };
 /** @internal */
 export interface SupervisorData {
   port: MessagePort;
+  /** What a worker is started on at once, before any thread asks for it. */
+  firstEntry: string | undefined;
 }
 
 export interface WorkerData {

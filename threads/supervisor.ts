@@ -15,7 +15,7 @@ interface Machine {
   outcomes: Map<number, Outcome>;
 }
 
-const { port: firstPort } = workerData as SupervisorData;
+const { port: firstPort, firstEntry } = workerData as SupervisorData;
 const machines = new Map<string, Machine>();
 const pools = new Map<string, Workers>();
 
@@ -97,4 +97,5 @@ function serve(port: MessagePort): void {
   });
 }
 
+if (firstEntry) workersFor(firstEntry).addSpare();
 serve(firstPort);

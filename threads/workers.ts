@@ -72,6 +72,10 @@ export class Workers {
     });
   }
 
+  addSpare(): void {
+    this.release(this.spawn());
+  }
+
   release(worker: PoolWorker): void {
     this.busy.delete(worker);
     const next = this.waiting.shift();

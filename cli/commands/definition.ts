@@ -1,10 +1,5 @@
 // What a command declares. Definitions load at every start, so they import none of the code that does the work.
-import { createRequire } from 'node:module';
-import type * as Commander from 'commander';
-
-const require = createRequire(import.meta.url);
-// Commander is CommonJS, which loads faster this way than through `import`.
-export const commander = require('commander') as typeof Commander;
+import { InvalidArgumentError } from 'commander';
 
 export interface CommandDefinition {
   /** The name and the arguments, in commander's notation. */
@@ -25,10 +20,10 @@ export const collect = (value: string, previous: string[] = []): string[] => [..
 
 export function codePage(text: string): number {
   if (CODE_PAGES.split(' ').includes(text)) return Number(text);
-  throw new commander.InvalidArgumentError(`It must be one of ${CODE_PAGES}.`);
+  throw new InvalidArgumentError(`It must be one of ${CODE_PAGES}.`);
 }
 
 export function wholeNumber(text: string): number {
-  if (!/^\d+$/.test(text)) throw new commander.InvalidArgumentError('It must be a whole number.');
+  if (!/^\d+$/.test(text)) throw new InvalidArgumentError('It must be a whole number.');
   return Number(text);
 }

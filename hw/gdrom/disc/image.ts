@@ -18,6 +18,12 @@ export type OpenDiscFile = (name: string) => DiscFile | undefined;
 /** A disc image that cannot be used. */
 export class DiscError extends Error {
   override readonly name = 'DiscError';
+
+  /** `dreamdisk` and `dreamdisk/hw` each hold a copy of this class. */
+  static override [Symbol.hasInstance](value: unknown): boolean {
+    const isOfEither = this === DiscError && value instanceof Error && value.name === 'DiscError';
+    return isOfEither || Function.prototype[Symbol.hasInstance].call(this, value);
+  }
 }
 
 export function checkFile(name: string, file: DiscFile): DiscFile {
