@@ -7,4 +7,4 @@ import { useDirectOutput } from './threads/direct-output.js';
 import { serveThreads } from './threads/pool-worker.js';
 
 useDirectOutput();
-serveThreads<ThreadPayload>((task, noteEnding) => runThread(task, attachDisk, noteEnding));
+serveThreads<ThreadPayload>((start, pool, noteEnding) => runThread(start, pool, attachDisk, noteEnding));

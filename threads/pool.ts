@@ -1,10 +1,13 @@
 import { existsSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
-import { MessageChannel, receiveMessageOnPort, Worker, type MessagePort } from 'node:worker_threads';
+import { Worker } from 'node:worker_threads';
 import type { PackedError } from './errors.js';
-import type { Outcome, Request, SupervisorData, ThreadStart } from './protocol.js';
+import { ask, openLine, tell, type Line, type SupervisorData } from './line.js';
+import type { Outcome, ThreadStart } from './protocol.js';
 
 const START_TIMEOUT_MS = 30_000;
+/** As `WORKER_LIMITS`. It makes little garbage for each machine, so it gets the least that V8 allows. */
+const SUPERVISOR_LIMITS = { maxYoungGenerationSizeMb: 3 };
 
 /** The URL of a file of ours that a worker starts from. The build finds these calls, and writes each such file. */
 export function ownModule(pathWithoutExtension: string, base: string | undefined): URL {
@@ -16,37 +19,30 @@ export function ownModule(pathWithoutExtension: string, base: string | undefined
   );
 }
 
-function call(port: MessagePort, request: Request, timeoutMs = Infinity): unknown {
-  const answered = new Int32Array(new SharedArrayBuffer(Int32Array.BYTES_PER_ELEMENT));
-  port.postMessage({ ...request, answered });
-  if (Atomics.wait(answered, 0, 0, timeoutMs) === 'timed-out') throw new Error('the thread supervisor did not start');
-  return receiveMessageOnPort(port)?.message;
-}
-
 /** One supervisor serves every machine of the process, so workers stay warm from one boot to the next. */
-let supervisor: { port: MessagePort; hasAnswered: boolean } | undefined;
+let starting: Line | undefined;
+let toSupervisor: Line | undefined;
 
-function startSupervisor(firstEntry?: URL): NonNullable<typeof supervisor> {
+function startSupervisor(firstEntry?: URL): Line {
   const url = ownModule('./supervisor', import.meta.url);
-  const { port1, port2 } = new MessageChannel();
-  const workerData: SupervisorData = { port: port2, firstEntry: firstEntry?.href };
+  const [ours, line] = openLine();
+  const workerData: SupervisorData = { line, firstEntry: firstEntry?.href };
   // The host's own flags are not passed on: some, such as --input-type, stop a worker from starting.
-  new Worker(url, { execArgv: [], workerData, transferList: [port2] }).unref();
-  return { port: port1, hasAnswered: false };
+  new Worker(url, { execArgv: [], workerData, transferList: [line.port], resourceLimits: SUPERVISOR_LIMITS }).unref();
+  return ours;
 }
 
 /** Starts the supervisor and one worker on `entry`, without waiting for either. */
 export function preparePool(entry: URL): void {
-  supervisor ??= startSupervisor(entry);
+  if (!toSupervisor) starting ??= startSupervisor(entry);
 }
 
-function connectToSupervisor(): MessagePort {
-  const started = supervisor ?? startSupervisor();
-  // One that does not answer is forgotten.
-  supervisor = undefined;
-  if (!started.hasAnswered) call(started.port, { type: 'end', machine: '' }, START_TIMEOUT_MS);
-  supervisor = { port: started.port, hasAnswered: true };
-  return started.port;
+function connectToSupervisor(): Line {
+  if (toSupervisor) return toSupervisor;
+  const line = starting ?? startSupervisor();
+  starting = undefined;
+  ask(line, { type: 'end', machine: '' }, START_TIMEOUT_MS);
+  return (toSupervisor = line);
 }
 
 /**
@@ -61,33 +57,33 @@ export class Pool {
    */
   constructor(
     readonly machine: string,
-    private port?: MessagePort,
+    private line?: Line,
     private readonly local = new Map<string, unknown>(),
   ) {}
 
-  /** `entry` is a module whose default export takes a `ThreadTask`. Throws if the payload cannot be cloned. */
+  /** `entry` is a module that calls `serveThreads`. Throws if the payload cannot be cloned. */
   start(entry: URL, start: Omit<ThreadStart, 'machine'>): void {
     const { machine } = this;
-    this.connect().postMessage({
+    tell(this.connect(), {
       type: 'start',
       machine,
       entry: entry.href,
       start: { ...start, machine },
-    } satisfies Request);
+    });
   }
 
   put(key: string, value: unknown): void {
-    if (this.port) call(this.port, { type: 'put', machine: this.machine, key, value });
+    if (this.line) ask(this.line, { type: 'put', machine: this.machine, key, value });
     else this.local.set(key, value);
   }
 
   get(key: string): unknown {
-    if (!this.port || this.local.has(key)) return this.local.get(key);
-    return call(this.port, { type: 'get', machine: this.machine, key });
+    if (!this.line || this.local.has(key)) return this.local.get(key);
+    return ask(this.line, { type: 'get', machine: this.machine, key });
   }
 
   take(key: string): unknown {
-    if (this.port) return call(this.port, { type: 'take', machine: this.machine, key });
+    if (this.line) return ask(this.line, { type: 'take', machine: this.machine, key });
     const value = this.local.get(key);
     this.local.delete(key);
     return value;
@@ -96,38 +92,38 @@ export class Pool {
   /** As `take`, without waiting for the value. */
   drop(key: string): void {
     this.local.delete(key);
-    this.port?.postMessage({ type: 'drop', machine: this.machine, key } satisfies Request);
+    if (this.line) tell(this.line, { type: 'drop', machine: this.machine, key });
   }
 
   /** Terminates a thread's worker. The thread then ends as one that died. */
   kill(threadId: number): void {
-    this.port?.postMessage({ type: 'kill', machine: this.machine, threadId } satisfies Request);
+    if (this.line) tell(this.line, { type: 'kill', machine: this.machine, threadId });
   }
 
   /** Leaves a thread's result for its joiner. Throws if it cannot be cloned. */
   leaveOutcome(threadId: number, outcome: Outcome): void {
-    call(this.connect(), { type: 'outcome', machine: this.machine, threadId, outcome });
+    ask(this.connect(), { type: 'outcome', machine: this.machine, threadId, outcome });
   }
 
   collectOutcome(threadId: number): Outcome {
-    return call(this.connect(), { type: 'collect', machine: this.machine, threadId }) as Outcome;
+    return ask(this.connect(), { type: 'collect', machine: this.machine, threadId }) as Outcome;
   }
 
   /** Forgets the machine, once its threads have ended. Returns the errors that nobody collected, by thread. */
   end(): [number, { error: PackedError }][] {
     this.local.clear();
-    const failures = this.port ? call(this.port, { type: 'end', machine: this.machine }) : [];
+    const failures = this.line ? ask(this.line, { type: 'end', machine: this.machine }) : [];
     return (failures as [number, { error: PackedError }][]).sort(([a], [b]) => a - b);
   }
 
-  private connect(): MessagePort {
-    if (this.port) return this.port;
-    this.port = connectToSupervisor();
-    // No need to wait: the thread that could ask for these is started through the same port.
+  private connect(): Line {
+    if (this.line) return this.line;
+    this.line = connectToSupervisor();
+    // No need to wait: the thread that could ask for these is started through the same line.
     for (const [key, value] of this.local) {
-      this.port.postMessage({ type: 'put', machine: this.machine, key, value } satisfies Request);
+      tell(this.line, { type: 'put', machine: this.machine, key, value });
     }
     this.local.clear();
-    return this.port;
+    return this.line;
   }
 }

@@ -1,8 +1,9 @@
 // The one worker that owns the pool. Its event loop stays free, so threads start, and dead ones are
 // noticed, while their creators are blocked.
-import { MessageChannel, workerData, type MessagePort } from 'node:worker_threads';
+import { workerData } from 'node:worker_threads';
 import { packError, ShutdownError } from './errors.js';
-import { type Message, type Outcome, type SupervisorData, type ThreadStart } from './protocol.js';
+import { serve, type SupervisorData } from './line.js';
+import type { Outcome, Request, ThreadStart } from './protocol.js';
 import { noteSharedMemory, SharedMemory } from './shared-memory.js';
 import { ThreadTable } from './thread-table.js';
 import { Workers, type PoolWorker } from './workers.js';
@@ -15,26 +16,24 @@ interface Machine {
   outcomes: Map<number, Outcome>;
 }
 
-const { port: firstPort, firstEntry } = workerData as SupervisorData;
+const { line, firstEntry } = workerData as SupervisorData;
 const machines = new Map<string, Machine>();
 const pools = new Map<string, Workers>();
 
 function workersFor(entry: string): Workers {
-  if (!pools.has(entry)) pools.set(entry, new Workers(entry));
+  if (!pools.has(entry)) pools.set(entry, new Workers(entry, answer));
   return pools.get(entry)!;
 }
 
 async function runThread(machine: Machine, workers: Workers, worker: PoolWorker, start: ThreadStart): Promise<void> {
-  const { port1, port2 } = new MessageChannel();
   let whyKilled: Error | undefined;
   machine.running.set(start.threadId, () => {
     whyKilled = new ShutdownError('the machine was shut down');
     worker.stop();
   });
-  serve(port1);
   noteSharedMemory();
   try {
-    const { hasLeftovers } = await worker.run({ ...start, port: port2 });
+    const { hasLeftovers } = await worker.run(start);
     if (hasLeftovers || whyKilled) workers.retire(worker);
     else workers.release(worker);
   } catch (cause) {
@@ -46,7 +45,6 @@ async function runThread(machine: Machine, workers: Workers, worker: PoolWorker,
     new ThreadTable(new SharedMemory(start.regions), start.threadId).finish(!worker.isEnding);
   } finally {
     machine.running.delete(start.threadId);
-    port1.close();
   }
 }
 
@@ -56,7 +54,7 @@ function take<Key, Value>(map: Map<Key, Value>, key: Key): Value | undefined {
   return value;
 }
 
-function answer(message: Message): unknown {
+function answer(message: Request): unknown {
   // Nobody waits for this one, so it may come after its machine's end.
   if (message.type === 'drop') return void machines.get(message.machine)?.board.delete(message.key);
   const machine: Machine = machines.get(message.machine) ?? {
@@ -87,15 +85,5 @@ function answer(message: Message): unknown {
   }
 }
 
-function serve(port: MessagePort): void {
-  port.on('message', (message: Message) => {
-    const reply = answer(message);
-    if (!message.answered) return;
-    port.postMessage(reply);
-    Atomics.store(message.answered, 0, 1);
-    Atomics.notify(message.answered, 0);
-  });
-}
-
 if (firstEntry) workersFor(firstEntry).addSpare();
-serve(firstPort);
+serve(line, answer);

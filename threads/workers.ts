@@ -1,9 +1,13 @@
-import { Worker, type MessagePort } from 'node:worker_threads';
-import type { WorkerData, WorkerReport } from './protocol.js';
+import { Worker } from 'node:worker_threads';
+import { openLine, serve, type WorkerData } from './line.js';
+import type { Request, ThreadStart, WorkerReport } from './protocol.js';
+import { WORKER_LIMITS } from './shared-memory.js';
 
 const IDLE_WORKER_MS = 60_000;
 /** How long a new thread waits for a worker whose thread has just ended, before it gets one of its own. */
 const HANDOVER_MS = 50;
+
+type Answer = (request: Request) => unknown;
 
 /** A worker that runs one thread after another. */
 export class PoolWorker {
@@ -12,10 +16,15 @@ export class PoolWorker {
   private current: { resolve(report: WorkerReport): void; reject(cause: unknown): void } | undefined;
   isAlive = true;
 
-  constructor(entry: string) {
-    const workerData: WorkerData = { ending: this.ending };
-    // The descriptors of an image belong to the process, not to the worker that happens to use them.
-    this.worker = new Worker(new URL(entry), { execArgv: [], workerData, trackUnmanagedFds: false });
+  constructor(entry: string, answer: Answer) {
+    const [ours, line] = openLine();
+    serve(ours, answer);
+    const workerData: WorkerData = { line, ending: this.ending };
+    this.worker = new Worker(new URL(entry), {
+      ...{ workerData, transferList: [line.port], execArgv: [], resourceLimits: WORKER_LIMITS },
+      // The descriptors of an image belong to the process, not to the worker that happens to use them.
+      trackUnmanagedFds: false,
+    });
     const die = (cause: unknown): void => {
       this.isAlive = false;
       this.current?.reject(cause);
@@ -32,9 +41,9 @@ export class PoolWorker {
   }
 
   /** Rejects if the worker dies first. */
-  run(task: { port: MessagePort }): Promise<WorkerReport> {
+  run(start: ThreadStart): Promise<WorkerReport> {
     Atomics.store(this.ending, 0, 0);
-    this.worker.postMessage(task, [task.port]);
+    this.worker.postMessage(start);
     return new Promise((resolve, reject) => (this.current = { resolve, reject }));
   }
 
@@ -49,11 +58,16 @@ export class PoolWorker {
  * one whose thread has ended but not yet said so.
  */
 export class Workers {
-  private readonly idle: { worker: PoolWorker; expiry: NodeJS.Timeout }[] = [];
+  private readonly idle: { worker: PoolWorker; since: number }[] = [];
   private readonly busy = new Set<PoolWorker>();
   private readonly waiting: ((worker: PoolWorker) => void)[] = [];
 
-  constructor(private readonly entry: string) {}
+  constructor(
+    private readonly entry: string,
+    private readonly answer: Answer,
+  ) {
+    setInterval(() => this.stopLongIdle(), IDLE_WORKER_MS / 4);
+  }
 
   take(give: (worker: PoolWorker) => void): void {
     const hand = (worker: PoolWorker): void => {
@@ -61,7 +75,6 @@ export class Workers {
       give(worker);
     };
     for (let spare = this.idle.pop(); spare; spare = this.idle.pop()) {
-      clearTimeout(spare.expiry);
       if (spare.worker.isAlive) return hand(spare.worker);
     }
     if ([...this.busy].filter((worker) => worker.isEnding).length <= this.waiting.length) return hand(this.spawn());
@@ -80,8 +93,7 @@ export class Workers {
     this.busy.delete(worker);
     const next = this.waiting.shift();
     if (next) return next(worker);
-    // The longest idle is the first, and its timer the first to fire.
-    this.idle.push({ worker, expiry: setTimeout(() => this.idle.shift()!.worker.stop(), IDLE_WORKER_MS) });
+    this.idle.push({ worker, since: Date.now() });
   }
 
   retire(worker: PoolWorker): void {
@@ -90,7 +102,12 @@ export class Workers {
     this.waiting.shift()?.(this.spawn());
   }
 
+  /** The longest idle is the first. */
+  private stopLongIdle(): void {
+    while (this.idle[0]?.since < Date.now() - IDLE_WORKER_MS) this.idle.shift()!.worker.stop();
+  }
+
   private spawn(): PoolWorker {
-    return new PoolWorker(this.entry);
+    return new PoolWorker(this.entry, this.answer);
   }
 }

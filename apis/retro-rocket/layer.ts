@@ -39,7 +39,7 @@ export class RetroRocketLayer implements Layer {
     this.api = {
       ...constants,
       ...entries,
-      ...edge.expose(new DescriptorCalls(core), {}, DESCRIPTOR_ARGUMENTS),
+      ...edge.expose(new DescriptorCalls(core), {}, { names: DESCRIPTOR_ARGUMENTS }),
       ...edge.expose(new RegistryCalls(core, mounter, this.filesystems, devices), REGISTRY_FAILURES),
     };
   }

@@ -83,9 +83,10 @@ export class G1Bus {
     this.onRemark = options.onRemark;
     this.onEvent = options.onEvent;
     this.onMediaReady = options.onMediaReady;
-    this.memory = stateMemory(options, stateBytes(model?.cacheSectors ?? 0));
+    const size = stateBytes(model?.cacheSectors ?? 0);
+    const state = (this.state = new State(options.region?.bytes(size) ?? new Uint8Array(stateMemory(options, size))));
+    this.memory = state.bytes.buffer;
 
-    const state = (this.state = new State(this.memory));
     const reporter = (this.reporter = new Reporter(state.lasting, this));
     const faults = (this.faults = new Faults(state));
     const holly = (this.holly = new Holly(state.bus, reporter));
@@ -102,7 +103,7 @@ export class G1Bus {
     this.controller = { bus: state.bus, dma: state.dma, engine: this.engine, holly, reporter };
     this.limits = { model, memory, gdrom: this.channel.gdrom };
     this.pioCycleNs = drive.timing.pioWordNs;
-    if (!options.attach) this.powerOn();
+    if (options.region?.isNew ?? !options.attach) this.powerOn();
   }
 
   /** Whether one of the bus's registers is at this address, or at the address that it mirrors. */
@@ -224,7 +225,7 @@ export class G1Bus {
 
   /** @internal */
   restore(snapshot: Uint8Array): void {
-    new Uint8Array(this.memory).set(snapshot);
+    this.state.bytes.set(snapshot);
     this.channel.disk?.afterLoad();
   }
 

@@ -29,6 +29,8 @@ export interface G1BusOptions {
   shared?: boolean;
   /** The `memory` of a bus with the same options, to drive that bus from this thread. */
   attach?: ArrayBufferLike;
+  /** @internal In place of `shared` and `attach`: where the state lies, among other things. */
+  region?: { bytes(length: number): Uint8Array; isNew: boolean };
   onInterrupt?: (source: InterruptSource, asserted: boolean) => void;
   onViolation?: (violation: Violation) => void;
   onRemark?: (remark: Remark) => void;
@@ -42,7 +44,7 @@ const CALLBACKS = ['onInterrupt', 'onViolation', 'onRemark', 'onEvent', 'onMedia
 const NAMES = ['ram', 'otherMemory', 'media', 'drive', 'disc', 'master', 'openBus', 'attach', ...FLAGS, ...CALLBACKS];
 
 export function checkOptions(options: G1BusOptions): void {
-  checkKeys('options', options, NAMES);
+  checkKeys('options', options, options?.region ? [...NAMES, 'region'] : NAMES);
   const { ram, media, disc, master = 'gdrom', openBus = 0, otherMemory } = options;
   checkMemory(ram, otherMemory);
   if (disc !== undefined) checkDisc('disc', disc);

@@ -98,7 +98,7 @@ export function loadState(state: State, limits: Limits, bytes: Uint8Array): void
   }
   const knowsDiscs = entries.has(DISC_ENTRY);
   if (knowsDiscs) checkSameDisc(decode(entries, DISC_ENTRY, 1)[0], discMark(limits.gdrom?.mechanism.disc));
-  const loaded = new State(new ArrayBuffer(state.memory.byteLength));
+  const loaded = new State(new Uint8Array(state.bytes.length));
   for (const record of RECORD_NAMES) {
     Object.entries(RECORDS[record].fields).forEach(([field, { max, initial, isAdded }], index) => {
       const name = `${record}.${field}`;

@@ -264,8 +264,9 @@ export class State {
   readonly discBuffer: Uint8Array;
   readonly cache: Uint8Array;
 
-  constructor(readonly memory: ArrayBufferLike) {
-    let offset = 0;
+  constructor(readonly bytes: Uint8Array) {
+    const { buffer: memory, byteOffset } = bytes;
+    let offset = byteOffset;
     const cells = (length: number): Float64Array => {
       const view = new Float64Array(memory, offset, length);
       offset += view.byteLength;
@@ -284,14 +285,14 @@ export class State {
     this.commandCounts = cells(OPCODES);
     this.extents = cells(MAX_EXTENTS * ROW_CELLS);
     this.badRanges = cells(MAX_BAD_RANGES * ROW_CELLS);
-    offset = BYTES_START;
-    const bytes = (length: number): Uint8Array => new Uint8Array(memory, (offset += length) - length, length);
-    this.packet = bytes(CACHE_LINE / 2).subarray(0, PACKET_BYTES);
-    this.discMode = bytes(CACHE_LINE / 2).subarray(0, DISC_MODE_BYTES);
-    this.testBuffer = bytes(SECTOR_SIZE);
-    this.buffer = bytes(BUFFER_BYTES);
-    this.discBuffer = bytes(BUFFER_BYTES);
-    this.cache = new Uint8Array(memory, offset);
+    offset = byteOffset + BYTES_START;
+    const take = (length: number): Uint8Array => new Uint8Array(memory, (offset += length) - length, length);
+    this.packet = take(CACHE_LINE / 2).subarray(0, PACKET_BYTES);
+    this.discMode = take(CACHE_LINE / 2).subarray(0, DISC_MODE_BYTES);
+    this.testBuffer = take(SECTOR_SIZE);
+    this.buffer = take(BUFFER_BYTES);
+    this.discBuffer = take(BUFFER_BYTES);
+    this.cache = bytes.subarray(offset - byteOffset);
   }
 
   get earliestDeadline(): number {
@@ -300,7 +301,7 @@ export class State {
 
   /** The memory up to the end of what the write cache holds; the rest means nothing. */
   get liveBytes(): Uint8Array {
-    return new Uint8Array(this.memory, 0, this.cache.byteOffset + this.drive.cachedSectors * SECTOR_SIZE);
+    return this.bytes.subarray(0, this.bytes.length - this.cache.length + this.drive.cachedSectors * SECTOR_SIZE);
   }
 
   /** Gives everything that needs power its initial value. */

@@ -74,6 +74,8 @@ export interface CoreParts {
 /** A module's `(kos, param) => object`. */
 export type Factory = (kos: never, param: never) => object;
 
+export type AllFileCalls = Calls<FileCalls> & Calls<PathCalls> & Calls<WholeFileCalls>;
+
 /** One thread's kernel: its own objects over the machine's shared memory. */
 export class Core {
   readonly scheduler: Scheduler;
@@ -96,12 +98,12 @@ export class Core {
   readonly devices: Devices;
   readonly threads: Threads;
   readonly vfs: Vfs;
-  readonly fileCalls: Calls<FileCalls> & Calls<PathCalls> & Calls<WholeFileCalls>;
   readonly calendar: Calendar;
   readonly diskIsReadOnly: boolean;
   readonly seed: number | undefined;
   /** How many objects all registries hold together. */
   readonly registrations: Int32Array;
+  private ownFileCalls: AllFileCalls | undefined;
 
   constructor(private readonly parts: CoreParts) {
     const { settings, threadId, memory, pool } = parts;
@@ -162,15 +164,22 @@ export class Core {
     this.threads = new Threads(this, parts.launchThread);
     const mounts = new MountTable(memory, scheduler, pool, (description) => this.openMount(description));
     this.vfs = new Vfs(mounts, new Descriptors(memory, tables), new Mappings(pool));
-    this.fileCalls = {
-      ...this.edge.expose(new FileCalls(this.vfs), FILE_FAILURES, FILE_ARGUMENTS),
-      ...this.edge.expose(new PathCalls(this.vfs), PATH_FAILURES),
-      ...this.edge.expose(new WholeFileCalls(this.vfs, this.edge), { fs_load: null }),
-    };
     if (!memory.isNew) return;
     recorder?.threadBegan('main');
     mounts.add({ path: '/', driver: 'root' }, openBuiltinHandler('root', this.edge));
     this.openConsole();
+  }
+
+  /** The file calls, for calls that are built on them. They are apart from the program's, which it may replace. */
+  get fileCalls(): AllFileCalls {
+    return (this.ownFileCalls ??= this.exposeFileCalls({}));
+  }
+
+  exposeFileCalls<Earlier extends object>(calls: Earlier): Earlier & AllFileCalls {
+    const { edge, vfs } = this;
+    const withFiles = edge.expose(new FileCalls(vfs), FILE_FAILURES, { names: FILE_ARGUMENTS, calls });
+    const withPaths = edge.expose(new PathCalls(vfs), PATH_FAILURES, { calls: withFiles });
+    return edge.expose(new WholeFileCalls(vfs, edge), { fs_load: null }, { calls: withPaths });
   }
 
   report(violation: Omit<ThreadViolation, 'thread'>): void {

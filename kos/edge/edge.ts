@@ -25,6 +25,27 @@ export type ArgumentNames = Record<string, Record<number, (value: number) => str
 /** The public methods of a family of calls, free of `this`. */
 export type Calls<Family> = { readonly [Name in keyof Family]: Family[Name] };
 
+interface Method {
+  name: string;
+  method: AnyFunction;
+  failure: unknown;
+}
+
+const NO_NAMES = {};
+/** By prototype, since every thread of every machine exposes the same families. */
+const knownMethods = new Map<object, Method[]>();
+
+function methodsOf(family: object, failures: Record<string, unknown>): Method[] {
+  const prototype = Object.getPrototypeOf(family) as Record<string, AnyFunction>;
+  let methods = knownMethods.get(prototype);
+  if (methods) return methods;
+  methods = Object.getOwnPropertyNames(prototype)
+    .filter((name) => name !== 'constructor')
+    .map((name) => ({ name, method: prototype[name], failure: name in failures ? failures[name] : -1 }));
+  knownMethods.set(prototype, methods);
+  return methods;
+}
+
 /**
  * The C-style edge of the kernel, one for each thread. Inside, failures are thrown; here they become a
  * return value and `errno`. Each call is also where a thread can be switched out, interrupted or stopped.
@@ -39,34 +60,31 @@ export class Edge {
     private readonly recorder: Recorder | undefined,
   ) {}
 
-  /** Turns each method of `family` into a kernel call. Its helpers must be `#private`. */
-  expose<Family extends object>(
+  /** Turns each method of `family` into a kernel call, and adds it to `calls`. Its helpers must be `#private`. */
+  expose<Family extends object, Earlier extends object = object>(
     family: Family,
     failures: FailureValues<Family>,
-    names: ArgumentNames = {},
-  ): Calls<Family> {
-    const prototype = Object.getPrototypeOf(family) as Record<string, AnyFunction>;
-    const calls: Record<string, unknown> = {};
-    for (const name of Object.getOwnPropertyNames(prototype)) {
-      if (name === 'constructor') continue;
-      const failure: unknown = name in failures ? failures[name as keyof Family] : -1;
-      calls[name] = this.wrap(name, prototype[name].bind(family), failure, names[name]);
+    { names = NO_NAMES, calls = {} as Earlier }: { names?: ArgumentNames; calls?: Earlier } = {},
+  ): Earlier & Calls<Family> {
+    for (const { name, method, failure } of methodsOf(family, failures)) {
+      (calls as Record<string, unknown>)[name] = this.wrap(name, method, failure, names[name], family);
     }
-    return calls as Calls<Family>;
+    return calls as Earlier & Calls<Family>;
   }
 
   wrap<Parameters extends unknown[], Result, Failure>(
     name: string,
     body: (...parameters: Parameters) => Result,
     failure: Failure,
-    names: ArgumentNames[string] = {},
+    names: ArgumentNames[string] = NO_NAMES,
+    owner?: object,
   ): (...parameters: Parameters) => Result | Failure {
     const { recorder } = this;
-    const run = recorder ? recorded(recorder, name, body, names) : body;
+    const run = recorder ? recorded(recorder, name, body.bind(owner), names) : body;
     return (...parameters) => {
       this.enter();
       try {
-        return run(...parameters);
+        return run.apply(owner, parameters);
       } catch (error) {
         this.fail(error);
         return failure;

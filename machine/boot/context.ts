@@ -21,7 +21,6 @@ export interface MachineSettings extends KernelSettings {
 /** Everything a worker needs to join a machine, as plain data. */
 export interface ThreadPayload {
   settings: MachineSettings;
-  busMemory: G1Bus['memory'];
   /** Without a handle, the medium is an object that only the booting thread has. */
   disk?: { sectors: number; handle?: MediaHandle };
   disc?: DiscHandle;
@@ -43,6 +42,8 @@ export interface ContextParts {
 export const UNSHARED_MEDIA =
   'the disk is a Media object without share(), which only the thread that booted can reach; use an image path or memoryMedia';
 
+let workerEntry: URL | undefined;
+
 /** One thread's whole stack. */
 export class Context {
   readonly core: Core;
@@ -52,13 +53,13 @@ export class Context {
   private disk: ThreadPayload['disk'];
 
   constructor(private readonly parts: ContextParts) {
-    const { settings, media, disc, inherited } = parts;
+    const { settings, memory, media, disc, inherited } = parts;
     const { drive, instant, readOnly } = settings;
+    const region = { bytes: (length: number) => memory.bytes('bus', length), isNew: memory.isNew };
     this.disk = inherited?.disk;
     this.core = new Core({
       ...parts,
-      attachBus: (ram) =>
-        new G1Bus({ ram, media, disc, drive, instant, readOnly, shared: true, attach: inherited?.busMemory }),
+      attachBus: (ram) => new G1Bus({ ram, media, disc, drive, instant, readOnly, region }),
       diskUnreachable: inherited?.disk && !inherited.disk.handle ? UNSHARED_MEDIA : undefined,
       diskTail: tailOf(media),
       openVolume: (description) =>
@@ -77,9 +78,10 @@ export class Context {
     const { settings, media, memory, pool, inherited } = this.parts;
     const disc = inherited?.disc ?? (this.parts.disc && shareDisc(this.parts.disc));
     this.disk ??= media && { sectors: media.sectors, handle: media.share?.() };
-    const payload: ThreadPayload = { settings, busMemory: this.core.bus.memory, disk: this.disk, disc, program };
+    const payload: ThreadPayload = { settings, disk: this.disk, disc, program };
     const board = this.core.vfs.mounts.boardEntries();
-    pool.start(ownModule('../../worker', import.meta.url), { threadId, regions: memory.regions, board, payload });
+    workerEntry ??= ownModule('../../worker', import.meta.url);
+    pool.start(workerEntry, { threadId, regions: memory.regions, board, payload });
   }
 }
 

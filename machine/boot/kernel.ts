@@ -3,8 +3,8 @@ import type { Mounter } from '../mounts/mounter.js';
 import { PLACEMENT_FAILURES, PlacementCalls } from '../mounts/placement-calls.js';
 import { VOLUME_FAILURES, VolumeCalls } from '../mounts/volume-calls.js';
 import type { G1Bus } from '../../hw/index.js';
-import type { Core } from '../../kos/core/core.js';
-import type { Calls } from '../../kos/edge/edge.js';
+import type { AllFileCalls, Core } from '../../kos/core/core.js';
+import type { Calls, Edge } from '../../kos/edge/edge.js';
 import { EWOULDBLOCK } from '../../kos/edge/errno.js';
 import { ATA_FAILURES, AtaCalls } from '../../kos/calls/ata-calls.js';
 import { CDROM_FAILURES, CdromCalls } from '../../kos/cdrom/calls.js';
@@ -29,14 +29,12 @@ export type Stats = ReturnType<G1Bus['counters']> & {
   consoleTime: number;
 };
 
-type FileCalls = Core['fileCalls'];
-
 /** One thread's view of a machine. Its functions do not need `this`, so they can be destructured. */
 export interface Kernel
   extends
     Calls<AtaCalls>,
     Calls<CdromCalls>,
-    FileCalls,
+    AllFileCalls,
     Calls<HandlerCalls>,
     Calls<MountCalls>,
     Calls<VolumeCalls>,
@@ -72,57 +70,57 @@ export interface Kernel
   readonly shutdown: () => Promise<void>;
 }
 
-export function assembleKernel(core: Core, mounter: Mounter, shutdown: () => Promise<void>): Kernel {
-  const { edge, handles, scheduler, bus } = core;
-  const threadCalls = edge.expose(new ThreadCalls(core), THREAD_FAILURES);
-  const semaphoreCalls = edge.expose(new SemaphoreCalls(handles), { sem_create: null });
+const EDGE = Symbol('edge');
+
+/**
+ * All kernels share these. V8 keeps an object's accessors among its long-lived things, so a closure here would keep
+ * the whole machine and its memory until the next full collection.
+ */
+const edgeField = (name: 'errno' | 'lastError'): PropertyDescriptor => ({
+  get(this: { [EDGE]: Edge }) {
+    return this[EDGE][name];
+  },
+  set(this: { [EDGE]: Edge }, value: never) {
+    this[EDGE][name] = value;
+  },
+  enumerable: true,
+  configurable: true,
+});
+const EDGE_FIELDS = { errno: edgeField('errno'), lastError: edgeField('lastError') };
+
+type Waits = Pick<Kernel, 'thd_join_async' | 'sem_wait_async'>;
+
+function asyncWaits(core: Core, calls: Calls<ThreadCalls> & Calls<SemaphoreCalls>): Waits {
+  const { edge, scheduler } = core;
+  const { thd_join, sem_wait, sem_trywait } = calls;
   return {
-    get errno() {
-      return edge.errno;
-    },
-    set errno(value) {
-      edge.errno = value;
-    },
-    get lastError() {
-      return edge.lastError;
-    },
-    set lastError(value) {
-      edge.lastError = value;
-    },
-    g1: core.registers,
-    ram: core.heap.ram,
-    seed: core.seed,
-    ...core.fileCalls,
-    ...edge.expose(new AtaCalls(core), ATA_FAILURES),
-    ...edge.expose(new CdromCalls(core), CDROM_FAILURES),
-    ...edge.expose(new HandlerCalls(core), HANDLER_FAILURES),
-    ...edge.expose(new MountCalls(core, mounter), MOUNT_FAILURES),
-    ...edge.expose(new VolumeCalls(core, mounter), VOLUME_FAILURES),
-    ...edge.expose(new PlacementCalls(core.vfs), PLACEMENT_FAILURES),
-    ...edge.expose(new MemoryCalls(core.heap), { memalign: null }),
-    ...threadCalls,
-    ...semaphoreCalls,
-    ...edge.expose(new MutexCalls(handles), { mutex_create: null }),
-    ...edge.expose(new ConditionCalls(handles), { cond_create: null }),
-    ...edge.expose(new BarrierCalls(handles), { thd_barrier_create: null }),
-    ...edge.expose(new RwsemCalls(handles), { rwsem_create: null }),
     thd_join_async: (thread) =>
       scheduler.whenReady(
         () => core.threads.hasEnded(thread),
-        () => threadCalls.thd_join(thread),
+        () => thd_join(thread),
       ),
     async sem_wait_async(sem) {
       if (scheduler.runsOneAtATime)
         return scheduler.whenReady(
           () => true,
-          () => semaphoreCalls.sem_wait(sem),
+          () => sem_wait(sem),
         );
       const { errno, lastError } = edge;
       let result = 0;
-      const tryWait = (): boolean => (result = semaphoreCalls.sem_trywait(sem)) === 0 || edge.errno !== EWOULDBLOCK;
+      const tryWait = (): boolean => (result = sem_trywait(sem)) === 0 || edge.errno !== EWOULDBLOCK;
       await scheduler.whenReady(tryWait, () => result === 0 && Object.assign(edge, { errno, lastError }));
       return result;
     },
+  };
+}
+
+/** The calls go straight into one object: copying them from one to another costs more than making them. */
+export function assembleKernel(core: Core, mounter: Mounter, shutdown: () => Promise<void>): Kernel {
+  const { edge, handles, bus } = core;
+  const plain = {
+    g1: core.registers,
+    ram: core.heap.ram,
+    seed: core.seed,
     stats: () =>
       core.hardware.hold(() => ({
         ...bus.counters(),
@@ -133,4 +131,20 @@ export function assembleKernel(core: Core, mounter: Mounter, shutdown: () => Pro
     violations: () => core.violations.list(),
     shutdown,
   };
+  const base = Object.defineProperties(plain, EDGE_FIELDS) as typeof plain & Pick<Kernel, keyof typeof EDGE_FIELDS>;
+  const files = core.exposeFileCalls(Object.defineProperty(base, EDGE, { value: edge }));
+  const ata = edge.expose(new AtaCalls(core), ATA_FAILURES, { calls: files });
+  const cdrom = edge.expose(new CdromCalls(core), CDROM_FAILURES, { calls: ata });
+  const handlers = edge.expose(new HandlerCalls(core), HANDLER_FAILURES, { calls: cdrom });
+  const mounts = edge.expose(new MountCalls(core, mounter), MOUNT_FAILURES, { calls: handlers });
+  const volumes = edge.expose(new VolumeCalls(core, mounter), VOLUME_FAILURES, { calls: mounts });
+  const placement = edge.expose(new PlacementCalls(core.vfs), PLACEMENT_FAILURES, { calls: volumes });
+  const memory = edge.expose(new MemoryCalls(core.heap), { memalign: null }, { calls: placement });
+  const threads = edge.expose(new ThreadCalls(core), THREAD_FAILURES, { calls: memory });
+  const semaphores = edge.expose(new SemaphoreCalls(handles), { sem_create: null }, { calls: threads });
+  const mutexes = edge.expose(new MutexCalls(handles), { mutex_create: null }, { calls: semaphores });
+  const conditions = edge.expose(new ConditionCalls(handles), { cond_create: null }, { calls: mutexes });
+  const barriers = edge.expose(new BarrierCalls(handles), { thd_barrier_create: null }, { calls: conditions });
+  const all = edge.expose(new RwsemCalls(handles), { rwsem_create: null }, { calls: barriers });
+  return Object.assign(all, asyncWaits(core, all));
 }

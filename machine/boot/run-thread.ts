@@ -3,8 +3,8 @@ import { messageOf } from '../../kos/edge/errno-error.js';
 import { runAll } from '../../kos/vfs/vfs.js';
 import { muteDirectOutput } from '../../threads/direct-output.js';
 import { packError } from '../../threads/errors.js';
-import { Pool } from '../../threads/pool.js';
-import type { Outcome, ThreadTask } from '../../threads/protocol.js';
+import type { Pool } from '../../threads/pool.js';
+import type { Outcome, ThreadStart } from '../../threads/protocol.js';
 import { SharedMemory } from '../../threads/shared-memory.js';
 import { Slot } from '../../threads/thread-table.js';
 import { attachDisc } from '../disc-file/file-disc.js';
@@ -47,14 +47,13 @@ function tidyUp({ core }: Context): void {
 
 /** A thread's life in its worker, from joining the machine to leaving its result. */
 export async function runThread(
-  task: ThreadTask<ThreadPayload>,
+  { threadId, regions, payload }: ThreadStart<ThreadPayload>,
+  pool: Pool,
   attachDisk: AttachDisk,
   noteEnding: () => void,
 ): Promise<void> {
-  const { machine, threadId, regions, board, payload, port } = task;
   const { disk } = payload;
   muteDirectOutput(payload.settings.quiet);
-  const pool = new Pool(machine, port, board);
   const media = disk?.handle ? attachDisk(disk.handle, (): number => bus.now) : disk && unreachableDisk(disk.sectors);
   const disc = payload.disc && attachDisc(payload.disc);
   const context = new Context({

@@ -20,11 +20,14 @@ const maySpread = ({ kind, harmless }: Problem): boolean => !harmless && !CONTAI
 const describe = (slot: number, { path = '', kind, message }: Problem): string =>
   `/hd${slot}${path}: ${message} (${kind})`;
 
+/** Loaded on first need, as it would slow every start. */
+let crypto: Promise<typeof import('node:crypto')> | undefined;
+
 /** Names what an overlay has changed. Undefined if that is so much that checking is no dearer. */
 async function digestOfChanges(overlay: SparseMedia): Promise<string | undefined> {
   const runs = overlay.writtenRuns();
   if (runs.reduce((sum, { count }) => sum + count, 0) > MOST_DIGESTED_SECTORS) return undefined;
-  const { createHash } = await import('node:crypto');
+  const { createHash } = await (crypto ??= import('node:crypto'));
   const hash = createHash('sha256').update(JSON.stringify(runs));
   for (const { lba, count } of runs) {
     const bytes = new Uint8Array(count * SECTOR_SIZE);

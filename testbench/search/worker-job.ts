@@ -4,6 +4,7 @@ import { messageOf } from '../../kos/edge/errno-error.js';
 import { unpackError } from '../../threads/errors.js';
 import { ownModule } from '../../threads/pool.js';
 import { describeHang } from '../../threads/seeded-scheduler.js';
+import { WORKER_LIMITS } from '../../threads/shared-memory.js';
 import { attachDisk } from '../power-cuts/attach-disk.js';
 import type { Finding } from '../runs/attempt.js';
 import { hangLimitOf, Pulse } from '../runs/pulse.js';
@@ -41,6 +42,7 @@ class JobWorker {
       ...{ workerData: { port: port2 }, transferList: [port2], execArgv: [], argv: process.argv.slice(2) },
       // The descriptors of an image belong to the process, not to the worker that happens to use them.
       ...{ env: SHARE_ENV, trackUnmanagedFds: false },
+      resourceLimits: WORKER_LIMITS,
     });
     this.worker.on('error', (error) => this.lose({ kind: 'throw', reason: `uncaught: ${messageOf(error)}`, error }));
     this.worker.on('exit', (code) => this.lose({ kind: 'throw', reason: `the program called process.exit(${code})` }));
