@@ -1,4 +1,4 @@
-import { copyBytes } from '../../kos/memory/copy.js';
+import { copyBytes } from '../../hw/support/copy.js';
 import { ErrnoError } from '../../kos/edge/errno-error.js';
 import { EIO } from '../../kos/edge/errno.js';
 import { SECTOR_BYTES, type SectorDevice } from '../../kos/blocks/sector-device.js';

@@ -5,8 +5,12 @@ import type { SharedMemory } from '../../threads/shared-memory.js';
 export const LINE_SECTORS = 128;
 export const LINE_BYTES = LINE_SECTORS * SECTOR_BYTES;
 export const LINE_COUNT = 128;
-/** File content alone takes no more, so a stream neither pushes the metadata out nor touches ever new memory. */
-const MAX_CONTENT_LINES = 32;
+/**
+ * File content alone takes few lines, so a stream neither pushes the metadata out nor touches ever new memory. It
+ * earns more, up to the most, while over one in `MISSES_PER_RETURN` of its misses is a line that it has just lost.
+ */
+const ContentLines = { LEAST: 6, MOST: 32 } as const;
+const MISSES_PER_RETURN = 8;
 const HINT_COUNT = 1024;
 const SHORTEST_FETCH = 8;
 
@@ -16,7 +20,7 @@ export type SectorState = (typeof SectorState)[keyof typeof SectorState];
 const { ABSENT, CLEAN, CONTENT, FRESH, LINK } = SectorState;
 
 const LineFlag = { DIRTY: 1, PINNED: 2 } as const;
-const Counter = { USES: 0, PINNED_LINES: 1, UNFLUSHED: 2, LINES_IN_USE: 3, CONTENT_LINES: 4 } as const;
+const Counter = { USES: 0, PINNED_LINES: 1, UNFLUSHED: 2, LINES_IN_USE: 3, CONTENT_LINES: 4, EARNED_LINES: 5 } as const;
 
 /**
  * The storage under `BlockCache`: aligned 64 KiB lines, each contiguous in memory so that a run of sectors
@@ -31,6 +35,8 @@ export class CacheLines {
   private readonly flags: Uint8Array;
   /** 1 for a line that has been used for file content only. */
   private readonly isContent: Uint8Array;
+  /** By their low bits: lines that content has lost, plus one. */
+  private readonly lost: Int32Array;
   private readonly lastUse: Float64Array;
   private readonly counters: Float64Array;
 
@@ -44,6 +50,7 @@ export class CacheLines {
     this.hints = memory.bytes('cache hints', HINT_COUNT);
     this.flags = memory.bytes('cache flags', LINE_COUNT);
     this.isContent = memory.bytes('cache content lines', LINE_COUNT);
+    this.lost = memory.int32('cache lost lines', ContentLines.MOST);
     this.lastUse = memory.float64('cache uses', LINE_COUNT);
     this.counters = memory.float64('cache counters', Object.keys(Counter).length);
     if (memory.isNew) this.tags.fill(-1);
@@ -138,13 +145,21 @@ export class CacheLines {
 
   private claim(line: number, forContent: boolean): number {
     const { counters } = this;
-    const amongContent = forContent && counters[Counter.CONTENT_LINES] >= MAX_CONTENT_LINES;
+    const amongContent = forContent && counters[Counter.CONTENT_LINES] >= this.contentLimitAfterMiss(line);
     const hasRoom = !amongContent && counters[Counter.LINES_IN_USE] < LINE_COUNT;
     const slot = hasRoom ? counters[Counter.LINES_IN_USE]++ | 0 : this.evict(amongContent);
+    if (amongContent) this.lost[this.tags[slot] % ContentLines.MOST] = this.tags[slot] + 1;
     this.tags[slot] = line;
     this.hints[line & (HINT_COUNT - 1)] = slot;
     this.classify(slot, forContent);
     return slot;
+  }
+
+  private contentLimitAfterMiss(line: number): number {
+    const change = this.lost[line % ContentLines.MOST] === line + 1 ? 1 : -1 / MISSES_PER_RETURN;
+    const earned = Math.max(0, this.counters[Counter.EARNED_LINES] + change);
+    this.counters[Counter.EARNED_LINES] = Math.min(earned, ContentLines.MOST - ContentLines.LEAST);
+    return ContentLines.LEAST + this.counters[Counter.EARNED_LINES];
   }
 
   private classify(slot: number, isContent: boolean): void {

@@ -13,6 +13,11 @@ export interface MountContext {
   codePage?: number;
 }
 
+/** Field by field, so that every context has one shape in V8. */
+export function onDevice({ memory, calendar, readOnly, codePage }: MountContext, device: SectorDevice): MountContext {
+  return { device, memory, calendar, readOnly, codePage };
+}
+
 export type ProblemKind =
   | 'lost-blocks'
   | 'long-chain'

@@ -10,15 +10,19 @@ const REMOVED_BITS = 1 << 15;
 
 const Field = { NEXT: 0, DIRECTORY: 1, HASH: 2, VALUE: 3 } as const;
 const RECORD_WORDS = 4;
-const Counter = { RECORDS: 0, FREE_LIST: 1, LIVE: 2, BUCKET_MASK: 3, EVICTIONS: 4 } as const;
+const Counter = { RECORDS: 0, FREE_LIST: 1, LIVE: 2, BUCKET_MASK: 3, EVICTIONS: 4, MOVES: 5 } as const;
 /** Names hash to 0 and up. This record marks a directory as indexed, and those below it are its notes. */
 const MARKER = -1;
 
 /** FNV-1a, cut to 31 bits. */
+export const HASH_START = 0x811c9dc5 | 0;
+export const hashUnit = (hash: number, unit: number): number => Math.imul(hash ^ unit, 0x01000193);
+export const finishHash = (hash: number): number => hash >>> 1;
+
 export function hashName(name: string): number {
-  let hash = 0x811c9dc5;
-  for (let i = 0; i < name.length; i++) hash = Math.imul(hash ^ name.charCodeAt(i), 0x01000193);
-  return hash >>> 1;
+  let hash = HASH_START;
+  for (let i = 0; i < name.length; i++) hash = hashUnit(hash, name.charCodeAt(i));
+  return finishHash(hash);
 }
 
 function mix(directory: number, hash: number): number {
@@ -45,6 +49,15 @@ export class NameIndex {
     this.counters = memory.int32('name counters', Object.keys(Counter).length);
     this.removed = memory.bytes('removed names', REMOVED_BITS / 8);
     if (memory.isNew) this.counters[Counter.BUCKET_MASK] = FIRST_BUCKETS - 1;
+  }
+
+  /** Changes whenever a name may have ceased to lead to its directory. */
+  get moves(): number {
+    return this.counters[Counter.MOVES];
+  }
+
+  noteMove(): void {
+    this.counters[Counter.MOVES]++;
   }
 
   /** Indexes the directory unless that is done: `scan` calls `add` for each of its names. */
@@ -114,6 +127,7 @@ export class NameIndex {
   }
 
   clear(): void {
+    this.noteMove();
     this.buckets.fill(0, 0, this.counters[Counter.BUCKET_MASK] + 1);
     this.counters.fill(0, 0, Counter.BUCKET_MASK);
   }

@@ -2,7 +2,7 @@ import { ErrnoError } from '../../kos/edge/errno-error.js';
 import { EINVAL } from '../../kos/edge/errno.js';
 import { readSectors, SECTOR_BYTES, type SectorDevice } from '../../kos/blocks/sector-device.js';
 import { readPartitionTable } from '../../kos/partitions/table.js';
-import type { DiskDriver } from '../disk/driver.js';
+import { type DiskDriver, onDevice } from '../disk/driver.js';
 import { foreignFilesystem } from '../disk/foreign.js';
 import { detectType, type FatType, readGeometry } from '../fat/boot-sector.js';
 import { faultOf, readBackup } from '../fat/check/boot-copies.js';
@@ -32,7 +32,7 @@ function requireVolume(device: SectorDevice): void {
 
 export const fatDriver: DiskDriver<FatFormatOptions> = {
   probe,
-  open: (context) => new FatFormat({ ...context, device: new GuardedDevice(context) }),
+  open: (context) => new FatFormat(onDevice(context, new GuardedDevice(context))),
   format: makeVolume,
   check(device, repair, options) {
     requireVolume(device);

@@ -3,6 +3,7 @@ import { EIO } from '../../kos/edge/errno.js';
 import { hashName, type NameIndex } from '../disk/name-index.js';
 import type { CodePage } from './code-page.js';
 import { type Directory, type Entry, isDirectory } from './directory.js';
+import { hashFolded, hashPlainAlias } from './name-hashes.js';
 import { fold, showShortName, spell, type Spelling } from './names.js';
 import { MAX_LONG_SLOTS, SLOT_BYTES } from './slots.js';
 
@@ -13,13 +14,15 @@ const NOTE_COUNT = Note.HAS_SEARCHED + 1;
 /** No directory has this cluster. Its notes say, by a directory's cluster, which entry leads there. */
 const WAYS = 1;
 const wayOf = (entry: Entry): number => ((entry.offset / SLOT_BYTES) % 0x7fffffff) + 1;
-/** A short name that needs neither decoding nor folding, as nearly all do. */
-const PLAIN_ALIAS = /^([A-Z\d_~-][A-Z\d_~ -]{7})([A-Z\d_~-]{3})$/;
 /** For this many attempts, an alias is passed over rather than waited for. */
 const CHOOSY_ATTEMPTS = 16;
 
 /** Finds names and free slots in directories without reading them through, by way of the shared name index. */
 export class Catalog {
+  /** One call asks about the same name several times. */
+  private lastName = '';
+  private lastHash = hashName('');
+
   constructor(
     private readonly names: NameIndex,
     private readonly codePage: CodePage,
@@ -52,20 +55,18 @@ export class Catalog {
 
   /** True if an entry of this name may still be on the medium, though it is gone from the cache. */
   wasRemoved(directory: Directory, name: string): boolean {
-    return this.names.wasRemoved(directory.start, hashName(fold(name)));
+    return this.names.wasRemoved(directory.start, this.hashOf(name));
   }
 
   added(directory: Directory, name: string, alias: string, first: number): void {
-    const folded = fold(name);
-    this.names.add(directory.start, hashName(folded), first);
-    if (alias !== folded) this.names.add(directory.start, hashName(alias), first);
+    this.addHashes(directory, this.hashOf(name), hashName(alias), first);
   }
 
   removed(directory: Directory, entry: Entry): void {
-    const folded = fold(entry.name);
-    const alias = this.aliasOf(entry);
-    this.names.remove(directory.start, hashName(folded), entry.first);
-    if (alias !== folded) this.names.remove(directory.start, hashName(alias), entry.first);
+    const hash = this.hashOf(entry.name);
+    const aliasHash = this.aliasHashOf(entry);
+    this.names.remove(directory.start, hash, entry.first);
+    if (aliasHash !== hash) this.names.remove(directory.start, aliasHash, entry.first);
     if (isDirectory(entry) && this.isWayIn(entry)) this.names.setNote(WAYS, entry.start, 0);
     this.freed(directory, entry.first);
   }
@@ -125,20 +126,30 @@ export class Catalog {
     return showShortName(entry.shortName, 0, this.codePage);
   }
 
-  private aliasOf(entry: Entry): string {
-    const plain = PLAIN_ALIAS.exec(entry.shortName);
-    if (!plain) return fold(this.shortNameOf(entry));
-    return `${plain[1].trimEnd()}.${plain[2]}`;
+  private hashOf(name: string): number {
+    if (name !== this.lastName) {
+      this.lastHash = hashFolded(name);
+      this.lastName = name;
+    }
+    return this.lastHash;
+  }
+
+  private aliasHashOf(entry: Entry): number {
+    return hashPlainAlias(entry.shortName) ?? hashFolded(this.shortNameOf(entry));
+  }
+
+  private addHashes(directory: Directory, hash: number, aliasHash: number, first: number): void {
+    this.names.add(directory.start, hash, first);
+    if (aliasHash !== hash) this.names.add(directory.start, aliasHash, first);
   }
 
   private findIndexed(directory: Directory, name: string): Entry | undefined {
-    const folded = fold(name);
     let best: Entry | undefined;
-    this.names.find(directory.start, hashName(folded), (first) => {
+    this.names.find(directory.start, this.hashOf(name), (first) => {
       const entry = directory.next(first);
       if (!entry) return;
       const isExact = entry.name === name;
-      if (!isExact && fold(entry.name) !== folded && this.aliasOf(entry) !== folded) return;
+      if (!isExact && ![entry.name, this.shortNameOf(entry)].map(fold).includes(fold(name))) return;
       if (!best || (isExact === (best.name === name) ? entry.slot < best.slot : isExact)) best = entry;
     });
     return best;
@@ -167,7 +178,7 @@ export class Catalog {
   private scan(directory: Directory, from: number): void {
     try {
       for (let entry = directory.next(from); entry; entry = directory.next(from)) {
-        this.added(directory, entry.name, this.aliasOf(entry), entry.first);
+        this.addHashes(directory, hashFolded(entry.name), this.aliasHashOf(entry), entry.first);
         from = entry.slot + 1;
       }
       this.setEnd(directory, directory.end);

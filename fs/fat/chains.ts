@@ -42,15 +42,16 @@ export class Chain {
 
   append(first: number, count: number): void {
     if (this.length === 0 || first !== this.tail + 1) {
-      this.firsts.push(first);
+      // Numbers from shared tables are doubles, which would change the arrays' kind under compiled code.
+      this.firsts.push(first | 0);
       this.indexes.push(this.length);
     }
-    this.length += count;
+    this.length += count | 0;
   }
 
   truncate(length: number): void {
     this.firsts.length = this.indexes.length = length === 0 ? 0 : this.runAt(length - 1) + 1;
-    this.length = length;
+    this.length = length | 0;
   }
 
   /** The first index of `cluster` in the chain, or -1. */

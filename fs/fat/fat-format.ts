@@ -3,7 +3,7 @@ import { EACCES, EIO } from '../../kos/edge/errno.js';
 import { S_IFDIR, S_IFREG } from '../../kos/vfs/constants.js';
 import type { stat_t, statvfs_t } from '../../kos/vfs/records.js';
 import { DiskFormat, type Extent } from '../disk/disk-format.js';
-import type { MountContext } from '../disk/driver.js';
+import { type MountContext, onDevice } from '../disk/driver.js';
 import { type Format, type Listed, type Node, NodeKind, type Place } from '../volume/format.js';
 import { clusterOffset, type FatType, FIRST_CLUSTER, WIDTHS } from './boot-sector.js';
 import { Catalog } from './catalog.js';
@@ -12,6 +12,7 @@ import { type Directory, type Entry, isDirectory, nodeOf } from './directory.js'
 import { type Committer, EntryWriter, slotsFor } from './entry-writer.js';
 import type { Run } from './free-runs.js';
 import { LeakGuard } from './leak-guard.js';
+import { RecentDirectories } from './recent-directories.js';
 import { belongsElsewhere, findInterruptedRenames, finishRename } from './recovery.js';
 import { Renamer } from './renamer.js';
 import { Attribute, MAX_FILE_BYTES, MAX_LONG_SLOTS, MAX_NAME_UNITS, putStart, ShortSlot, SLOT_BYTES } from './slots.js';
@@ -33,6 +34,9 @@ export class FatFormat extends DiskFormat implements Format {
   readonly writer: EntryWriter;
   readonly leaks: LeakGuard;
   private readonly renamer: Renamer;
+  private readonly recent = new RecentDirectories(this.names);
+  /** What `lookup` gave last. A node lives for one call, so its entry cannot have changed. */
+  private lastFile: { node: Node; entry: Entry } | undefined;
   private readonly stamps: Stamps;
   private readonly clusterBytes: number;
   /** Nonzero if the dirty flag was set at mount. Only a check may then clear it. */
@@ -41,7 +45,7 @@ export class FatFormat extends DiskFormat implements Format {
 
   constructor(context: MountContext) {
     const leaks = new LeakGuard(context.device, context.memory);
-    super({ ...context, device: leaks });
+    super(onDevice(context, leaks));
     const { device, memory, calendar, codePage } = context;
     const committer: Committer = { sync: () => this.sync(), withSpace: (allocate) => this.withSpace(allocate) };
     this.structures = new Structures(device, this.cache, memory, { codePage });
@@ -83,10 +87,17 @@ export class FatFormat extends DiskFormat implements Format {
   }
 
   lookup(parent: Node, name: string): Node | undefined {
+    const recent = this.recent.find(parent, name);
+    if (recent) return recent;
     const directory = this.directoryOf(parent);
     const entry = this.catalog.find(directory, name);
-    if (entry && isDirectory(entry)) this.enter(directory, entry);
-    return entry && nodeOf(entry);
+    if (!entry) return undefined;
+    const node = nodeOf(entry);
+    if (isDirectory(entry)) {
+      this.enter(directory, entry);
+      this.recent.add(parent, name, node);
+    } else this.lastFile = { node, entry };
+    return node;
   }
 
   list(parent: Node, cursor: number): Listed | undefined {
@@ -158,13 +169,16 @@ export class FatFormat extends DiskFormat implements Format {
     }
   }
 
-  remove({ directory: parent, name }: Place): boolean {
+  remove({ directory: parent, name }: Place, node: Node): boolean {
     const directory = this.directoryOf(parent);
-    this.writer.remove(directory, this.catalog.entryOf(directory, name));
+    if (node.kind === NodeKind.DIRECTORY) this.names.noteMove();
+    const entry = this.lastFile?.node === node ? this.lastFile.entry : this.catalog.entryOf(directory, name);
+    this.writer.remove(directory, entry);
     return true;
   }
 
   rename(from: Place, to: Place, node: Node, replacedNode: Node | undefined): boolean {
+    this.names.noteMove();
     const source = this.directoryOf(from.directory);
     const target = this.directoryOf(to.directory);
     const entry = this.catalog.entryOf(source, from.name);

@@ -70,12 +70,13 @@ export const DOT_NAMES = ['.          ', '..         '];
 export const isLongSlot = (attributes: number): boolean => (attributes & DEFINED_ATTRIBUTES) === LONG_NAME;
 export const longSlotsFor = (name: string): number => Math.ceil(name.length / SLOT_UNITS);
 
-const shortNameCodes = new Array<number>(SHORT_NAME_BYTES).fill(0);
-
-/** Short names travel as strings of 11 byte values. */
+/** Short names travel as strings of 11 byte values. Written out, V8 builds the string in place. */
 export function shortNameAt(bytes: Uint8Array, at: number): string {
-  for (let i = 0; i < SHORT_NAME_BYTES; i++) shortNameCodes[i] = bytes[at + i];
-  return String.fromCharCode.apply(null, shortNameCodes);
+  // prettier-ignore
+  return String.fromCharCode(
+    bytes[at], bytes[at + 1], bytes[at + 2], bytes[at + 3], bytes[at + 4], bytes[at + 5], bytes[at + 6], bytes[at + 7],
+    bytes[at + 8], bytes[at + 9], bytes[at + 10],
+  );
 }
 
 export function putText(bytes: Uint8Array, at: number, text: string): void {

@@ -2,7 +2,7 @@ import { IsoError, IsoVolume, type IsoEntry } from '../../hw/iso9660/volume.js';
 import type { DiscDevice } from '../../kos/cdrom/disc-device.js';
 import { ErrnoError } from '../../kos/edge/errno-error.js';
 import { EIO, ENODEV, ENOTSUP, EROFS } from '../../kos/edge/errno.js';
-import { copyBytes } from '../../kos/memory/copy.js';
+import { copyBytes } from '../../hw/support/copy.js';
 import { NAME_MAX } from '../../kos/vfs/constants.js';
 import type { stat_t, statvfs_t } from '../../kos/vfs/records.js';
 import { type Format, type Listed, type Node, NodeKind } from '../volume/format.js';

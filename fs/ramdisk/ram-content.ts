@@ -1,4 +1,4 @@
-import { copyBytes } from '../../kos/memory/copy.js';
+import { copyBytes } from '../../hw/support/copy.js';
 import { ErrnoError } from '../../kos/edge/errno-error.js';
 import { ENOSPC } from '../../kos/edge/errno.js';
 import type { SharedMemory } from '../../threads/shared-memory.js';

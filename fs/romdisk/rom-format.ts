@@ -1,4 +1,4 @@
-import { copyBytes } from '../../kos/memory/copy.js';
+import { copyBytes } from '../../hw/support/copy.js';
 import { ErrnoError } from '../../kos/edge/errno-error.js';
 import { ENXIO, EROFS } from '../../kos/edge/errno.js';
 import { NAME_MAX, S_IFBLK, S_IFCHR, S_IFDIR, S_IFIFO, S_IFLNK, S_IFREG, S_IFSOCK } from '../../kos/vfs/constants.js';

@@ -15,10 +15,12 @@ export interface Model extends Drive {
 
 export function modelOf(drive: Drive, mediaSectors: number, readOnly: boolean): Model {
   const choose = drive.addressing === 'chs' ? fullestGeometry : customaryGeometry;
-  const geometry = { ...(drive.geometry ?? choose(mediaSectors)) };
+  const { cylinders, heads, sectors } = drive.geometry ?? choose(mediaSectors);
+  const geometry = { cylinders, heads, sectors };
   if (sectorsOf(geometry) > mediaSectors) {
     throw new RangeError(`drive.geometry has ${sectorsOf(geometry)} sectors, but the medium only ${mediaSectors}`);
   }
   const addressable = { chs: sectorsOf(geometry), lba28: MAX_LBA28_SECTORS, lba48: MAX_SECTORS - 1 }[drive.addressing];
-  return { ...drive, geometry, nativeSectors: Math.min(mediaSectors, addressable), readOnly };
+  // Not a spread: V8 changes the shape that one gives after its first uses, and drops the drive's compiled code.
+  return Object.assign({}, drive, { geometry, nativeSectors: Math.min(mediaSectors, addressable), readOnly });
 }

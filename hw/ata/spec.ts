@@ -149,7 +149,7 @@ export function resolveDrive(spec: DriveKind | DriveSpec, instant: boolean): Dri
   if (typeof spec !== 'object') checkOneOf('drive', spec, Object.keys(PRESETS));
   const drive = typeof spec === 'object' ? customDrive(spec) : PRESETS[spec];
   if (!instant) return drive;
-  const timing = { ...drive.timing };
+  const timing = Object.assign({}, drive.timing);
   for (const name of Object.keys(timing) as (keyof DriveTiming)[]) if (name !== 'pioWordNs') timing[name] = 0;
   return { ...drive, timing };
 }

@@ -1,5 +1,6 @@
 import { SECTOR_SIZE } from '../protocol/registers.js';
 import { MAX_EXTENTS, ROW_CELLS, type DriveState, type State } from '../state/layout.js';
+import { copyBytes } from '../support/copy.js';
 
 /** The columns of an extent's row. `SLOT` is where its data starts in the cache, in sectors. */
 export const Extent = { LBA: 0, COUNT: 1, SLOT: 2 } as const;
@@ -102,7 +103,7 @@ export class WriteCache {
     const { drive, rows } = this;
     const count = from.length / SECTOR_SIZE;
     const last = (drive.extents - 1) * ROW_CELLS;
-    this.data.set(from, drive.cachedSectors * SECTOR_SIZE);
+    copyBytes(this.data, drive.cachedSectors * SECTOR_SIZE, from, 0, from.length);
     if (last >= 0 && rows[last + LBA] + rows[last + COUNT] === lba) {
       rows[last + COUNT] += count;
     } else {

@@ -3,7 +3,7 @@ import { DISC_SECTOR_SIZE, FAD_OFFSET, MAX_FAD } from '../../hw/protocol/packets
 import { DMA_UNIT } from '../../hw/protocol/registers.js';
 import { ErrnoError } from '../edge/errno-error.js';
 import { EIO, ENODEV } from '../edge/errno.js';
-import { copyBytes } from '../memory/copy.js';
+import { copyBytes } from '../../hw/support/copy.js';
 import type { GuestHeap } from '../memory/guest-heap.js';
 import { CD_GDROM, CD_STATUS_NO_DISC, CD_STATUS_OPEN, ERR_DISC_CHG, ERR_NO_DISC } from './constants.js';
 import { CdromDriver, CdromError, dataTracksOf, type CdromParts } from './driver.js';

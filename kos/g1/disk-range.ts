@@ -1,4 +1,4 @@
-import { copyBytes } from '../memory/copy.js';
+import { copyBytes } from '../../hw/support/copy.js';
 import { ErrnoError } from '../edge/errno-error.js';
 import { EOVERFLOW } from '../edge/errno.js';
 import type { GuestHeap } from '../memory/guest-heap.js';
