@@ -4,8 +4,11 @@ import type { Board } from '../board/board.js';
 import { INSTRUCTION_NS, type Poll } from '../board/g1-port.js';
 import { hex, type Site } from '../../sh4/stop.js';
 
-/** In instructions. A longer loop is left to the time limit. */
-const LONGEST_LOOP = 4000;
+/**
+ * In instructions. A longer loop is left to the time limit. A step here costs as much as hundreds of translated ones,
+ * so a young program is looked at only briefly.
+ */
+const LongestLoop = { AT_FIRST: 200, AT_LAST: 4000, NS_FOR_EACH: 100_000 } as const;
 /** A register is being polled if it has given one value this often, and is not overdue for its next read. */
 const POLL = { repeats: 3, overdueAfterIntervals: 8 };
 /** A kernel's handlers read registers at every tick, which is no polling. */
@@ -27,8 +30,10 @@ export function provesEndless(board: Board, step: () => boolean): boolean {
   const { effects } = board.state;
   const { pc } = cpu;
   const registers = cpu.snapshot();
+  const earned = Math.max(LongestLoop.AT_FIRST, board.bus.now / LongestLoop.NS_FOR_EACH);
+  const longest = Math.min(earned, LongestLoop.AT_LAST);
   const comesRound = (): boolean => {
-    for (let steps = 0; steps < LONGEST_LOOP; steps++) {
+    for (let steps = 0; steps < longest; steps++) {
       if (!board.isStill() || !step() || board.state.effects !== effects) return false;
       if (cpu.pc === pc && same(registers, cpu.snapshot())) return true;
     }
@@ -83,7 +88,7 @@ function explainWait(board: Board, loopingSince?: number): Wait {
   if (
     futile &&
     (!isAlive || futile.repeats >= POLL.repeats) &&
-    futile.time > (loopingSince ?? bus.now - LONGEST_LOOP * INSTRUCTION_NS)
+    futile.time > (loopingSince ?? bus.now - LongestLoop.AT_LAST * INSTRUCTION_NS)
   ) {
     return {
       explanation: `it polls ${hex(futile.address)}, which will not change, because ${futile.reason}.`,

@@ -40,6 +40,7 @@ export class Emitter {
 
   private readonly address = this.signature.local();
   private readonly registers = new Map<Register, Local>();
+  private readonly singles: Local[] = [];
   private readonly doubles: Local[] = [];
 
   get(register: Register): Code {
@@ -49,6 +50,11 @@ export class Emitter {
   /** The buffer gets every value at once, so that the many ways out of a region have nothing to store. */
   set(register: Register, value: Code): Code {
     return i32.store(0, this.localOf(register).tee(value), offsetOf(register));
+  }
+
+  /** Scratch singles. */
+  single(index: number): Local {
+    return (this.singles[index] ??= this.signature.local(Type.F32));
   }
 
   /** Scratch doubles. */

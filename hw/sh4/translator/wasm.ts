@@ -14,7 +14,7 @@ interface Jump {
   to: Label;
 }
 
-export const Type = { NONE: '\x40', I32: '\x7f', F64: '\x7c' };
+export const Type = { NONE: '\x40', I32: '\x7f', F32: '\x7d', F64: '\x7c' };
 export const PAGE_BYTES = 0x10000;
 
 const byte = String.fromCharCode;
@@ -54,15 +54,27 @@ export const i32 = {
 // prettier-ignore
 export const i64 = {
   load: loading('\x29'), store: storing('\x37'), sub: binary('\x7d'), mul: binary('\x7e'), shrU: binary('\x88'),
-  ltU: binary('\x54'), geU: binary('\x5a'), shl: binary('\x86'),
+  ltU: binary('\x54'), geU: binary('\x5a'), shl: binary('\x86'), trailingZeros: unary('\x7a'),
   rotl: binary('\x89'), extendS: unary('\xac'), extendU: unary('\xad'), bitsOf: unary('\xbd'),
 };
 
-export const f32 = { load: loading('\x2a'), demote: unary('\xb6'), fromBits: unary('\xbe') };
+// prettier-ignore
+export const f32 = {
+  load: loading('\x2a'), store: storing('\x38'), ne: binary('\x5c'), neg: unary('\x8c'), add: binary('\x92'), sub: binary('\x93'),
+  demote: unary('\xb6'), fromBits: unary('\xbe'),
+};
+
+const scratchDouble = new Float64Array(1);
+const scratchBytes = new Uint8Array(scratchDouble.buffer);
+
+function doubleConstant(value: number): Code {
+  scratchDouble[0] = value;
+  return `\x44${byte.apply(null, scratchBytes as unknown as number[])}`;
+}
 
 // prettier-ignore
 export const f64 = {
-  constant: (value: number): Code => `\x44${byte(...new Uint8Array(Float64Array.of(value).buffer))}`,
+  constant: doubleConstant,
   load: loading('\x2b'), store: storing('\x39'),
   eq: binary('\x61'), ne: binary('\x62'), lt: binary('\x63'), gt: binary('\x64'), ge: binary('\x66'),
   abs: unary('\x99'), neg: unary('\x9a'), sqrt: unary('\x9f'), add: binary('\xa0'), sub: binary('\xa1'), mul: binary('\xa2'),

@@ -48,6 +48,43 @@ test('each translated instruction that needs no memory computes what the interpr
   }
 });
 
+test.for(['fadd FRm,FRn', 'fsub FRm,FRn', 'fmul FRm,FRn', 'fdiv FRm,FRn', 'fsqrt FRn'])(
+  '%s knows an exact result from an inexact one, for operands of every length',
+  (syntax) => {
+    const cpus = [bareCpu([], { translate: false }), eager([])];
+    const scratch = new DataView(new ArrayBuffer(16));
+    for (const [mode, digits] of [
+      [0, 24],
+      [Fpscr.PR, 53],
+    ]) {
+      const odd = Array.from({ length: digits }, (_, at) => [2 ** (at + 1) - 1, 2 ** at + (at && 1)]).flat();
+      const pairs = odd.flatMap((a) => odd.map((b) => [a, b]));
+      const operands = pairs.map(([a, b]) => [
+        { fdiv: a * b, fsqr: a * b, fadd: a * 4, fsub: a * 4 }[syntax.slice(0, 4)] ?? a,
+        b,
+      ]);
+      for (const cpu of cpus) poke(cpu, CODE, [[syntax, { n: 0, m: 2 }], 'sleep']);
+      const causes = new Set<number>();
+      const before = cpus[1].translated;
+      operands.forEach((values, round) => {
+        values.forEach((value, at) => (mode ? scratch.setFloat64(8 * at, value) : scratch.setFloat32(8 * at, value)));
+        const [expected, actual] = cpus.map((cpu) => {
+          Object.assign(cpu, { sr: 0x400000f0, fpscr: mode });
+          for (let n = 0; n < 4; n++) cpu.setFloatBits(n, scratch.getInt32(4 * n));
+          cpu.memory.observer = round === 0 ? () => {} : undefined;
+          cpu.branch((cpu.pc = CODE));
+          cpu.run(2);
+          return cpu.snapshot().join();
+        });
+        if (actual !== expected) expect(actual, `${values.join()} in mode ${mode}`).toBe(expected);
+        causes.add(cpus[0].fpscr & Fpscr.CAUSES);
+      });
+      expect(causes.size).toBe(2);
+      expect(cpus[1].translated - before).toBeGreaterThan(operands.length / 2);
+    }
+  },
+);
+
 test('a store into the running loop takes effect at once', () => {
   // R2 is an "add #imm,R0" whose immediate grows by one at each turn.
   const cpu = eager(forever(['mov.w Rm,@Rn', { n: 1, m: 2 }], add(0), ['add #imm,Rn', { n: 2, i: 1 }]));
