@@ -27,7 +27,7 @@ function pickFunction(exports: Exports, url: URL): UserFunction {
   return found as UserFunction;
 }
 
-export const fileOf = (url: URL): string => url.href.split('#')[0];
+export const fileOf = ({ href }: URL): string => (href.includes('#') ? href.slice(0, href.indexOf('#')) : href);
 /** By file. Loading one of these again would run its top level again, and split its state in two. */
 const loaded = new Map<string, Exports>();
 const provided = new Map<string, UserFunction>();

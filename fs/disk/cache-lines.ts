@@ -100,7 +100,7 @@ export class CacheLines {
   /** Writes every sector whose state is in `low`..`high`, in disk order. Those in `keep` stay dirty. */
   writeBack(low: SectorState, high: SectorState, keep?: SectorState): void {
     const slots: number[] = [];
-    for (let slot = 0; slot < LINE_COUNT; slot++) if (this.flags[slot] !== 0) slots.push(slot);
+    for (let slot = 0; slot < this.counters[Counter.LINES_IN_USE]; slot++) if (this.flags[slot] !== 0) slots.push(slot);
     slots.sort((a, b) => this.tags[a] - this.tags[b]);
     for (const slot of slots) this.writeLine(slot, low, high, keep);
   }

@@ -43,12 +43,14 @@ export class PageStore {
   }
 
   /** The pages that have a frame, in rising order. */
-  *present(frame = ROOT_FRAME, first = 0, span = this.rootSpan): Generator<number> {
-    for (let index = 0; index < NODE_ENTRIES; index++) {
-      const below = this.entries[frame * NODE_ENTRIES + index];
-      if (below && span === 1) yield first + index;
-      else if (below) yield* this.present(below, first + index * span, span / NODE_ENTRIES);
+  present(frame = ROOT_FRAME, first = 0, span = this.rootSpan, found: number[] = []): number[] {
+    const { entries } = this;
+    for (let index = 0, end = Math.min(NODE_ENTRIES, (this.pages - first) / span); index < end; index++) {
+      const below = entries[frame * NODE_ENTRIES + index];
+      if (below && span === 1) found.push(first + index);
+      else if (below) this.present(below, first + index * span, span / NODE_ENTRIES, found);
     }
+    return found;
   }
 
   /** Makes room for `count` new pages out of a stretch of `span`, and for the nodes above them. May replace `bytes`. */

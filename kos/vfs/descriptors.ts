@@ -247,9 +247,10 @@ export class Descriptors {
 
   onMount(mount: number): number[] {
     const found: number[] = [];
-    this.table.forEach(
-      (index, fd) => index > 0 && this.fields[index * FIELDS + Field.MOUNT] === mount && found.push(fd),
-    );
+    const { table, fields } = this;
+    for (let fd = 0; fd < FD_SETSIZE; fd++) {
+      if (table[fd] > 0 && fields[table[fd] * FIELDS + Field.MOUNT] === mount) found.push(fd);
+    }
     return found;
   }
 
