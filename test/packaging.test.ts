@@ -74,6 +74,41 @@ test('a TypeScript thread runs under vitest, under tsx and under plain node', as
   expect(shell('node ../uses-ts.js', join(project, 'elsewhere'))).toBe('42\n');
 });
 
+test('`import` and `require` give one copy, whose DiscError is also that of dreamdisk/hw', () => {
+  const script = `
+    import { createRequire } from 'node:module';
+    import * as imported from 'dreamdisk';
+    import * as hw from 'dreamdisk/hw';
+    class Special extends hw.DiscError {}
+    const errors = [new imported.DiscError(), new hw.DiscError(), new Special(), new Error()];
+    const marks = (Class) => errors.map((error) => Number(error instanceof Class)).join('');
+    const required = createRequire(import.meta.url)('dreamdisk');
+    console.log(required.boot === imported.boot, ...[imported.DiscError, hw.DiscError, Special].map(marks));`;
+  writeFileSync(join(project, 'copies.js'), script);
+  expect(shell('NO_COLOR=1 node copies.js', project)).toBe('true 1110 1110 0010\n');
+});
+
+test('this Node accepts the code caches', () => {
+  const folder = join(project, 'node_modules/dreamdisk/dist/bundle');
+  const script = `
+    const fs = require('node:fs');
+    const verdicts = fs.readdirSync('.').filter((name) => name.endsWith('.cache')).map((name) => {
+      const source = fs.readFileSync(name.replace(/(?<=\\.cjs).*/, ''), 'latin1');
+      return new (require('node:vm').Script)(source, { cachedData: fs.readFileSync(name) }).cachedDataRejected;
+    });
+    console.log([...new Set(verdicts)].join());`;
+  writeFileSync(join(project, 'caches.cjs'), script);
+  expect(shell(`node '${join(project, 'caches.cjs')}'`, folder)).toBe('false\n');
+});
+
+test('a bundle of the whole package works until it starts a thread', () => {
+  const source = `import { boot, O_CREAT, O_WRONLY } from 'dreamdisk';
+    process.exitCode = boot().fs_open('/ram/a', O_WRONLY | O_CREAT);`;
+  writeFileSync(join(project, 'alone.js'), source);
+  const bundle = `${tool('esbuild')} alone.js --bundle --platform=node --format=esm --outfile=elsewhere/alone.js`;
+  expect(tryShell(`${bundle} && node elsewhere/alone.js`, project).status).toBe(3);
+});
+
 test('a bundle works with dreamdisk external, and otherwise says to make it so', () => {
   const bundle = `${tool('esbuild')} uses-js.js --bundle --platform=node --format=esm --log-level=error --outfile=out.js`;
   expect(shell(`${bundle} --external:dreamdisk; node out.js`, project)).toBe('42\n');

@@ -12,7 +12,7 @@ export type Exports = Record<string, unknown>;
 type Imports = Map<string, string | undefined>;
 export type PlainProgram = Map<string, { code: string; imports: Imports }>;
 
-const LITERAL_IMPORT = /\bjitiImport\("([^"\\]*)"\)/g;
+const LITERAL_IMPORT = /\bjitiImport\(["']([^"'\\]*)["']\)/g;
 /** What is left of jiti's wrapper once those imports are taken out. `module` only as a name in use, not in a comment. */
 const OTHER_USE = /\bjiti[A-Z]|\brequire\b|\bmodule\s*[.[]|\b__(file|dir)name\b|\bimport\s*[.(]|^#!/;
 const RELATIVE_SCRIPT = /^\.\.?\/[^?#%]*\.m?[jt]s$/;

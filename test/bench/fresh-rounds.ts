@@ -34,9 +34,10 @@ async function timeThreads(job: Share['job'], threads: number) {
 }
 
 /** One thread's time over that of eight that share the same work. */
-export async function oneAndEight(job: Share['job']) {
+export async function oneAndEight(job: Share['job'], roundsBefore = 0) {
   await freshImage();
   if (job === 'read') await timeMounted(mountOurs, (files) => writeLarge(files, THREAD_READ_BYTES));
+  for (let round = 0; round < roundsBefore; round++) await timeThreads(job, 8);
   return (await timeThreads(job, 1)) / (await timeThreads(job, 8));
 }
 

@@ -4,6 +4,7 @@ import { againstPeer, largeReads } from './against-peer.js';
 import { dataPort } from './data-port.js';
 import { disc } from './disc.js';
 import { memory, startUp } from './footprint.js';
+import { limits } from './limits.js';
 import { printTable, ROUNDS, type Finding } from './measure.js';
 import { realDrive } from './real-drive.js';
 import { rewind } from './rewind.js';
@@ -21,6 +22,7 @@ const BENCHMARKS: Record<string, () => Finding[] | Promise<Finding[]>> = {
   sh4,
   threads,
   schedules,
+  limits,
   rewind,
   disc,
   realDrive,

@@ -17,6 +17,13 @@ export function tenCalls(kos: Kernel, id: number) {
   must(kos, kos.fs_load(path));
 }
 
+export function manyRounds(kos: Kernel, { id, rounds, barrier }: { id: number; rounds: number; barrier: object }) {
+  for (let round = 0; round < rounds; round++) {
+    tenCalls(kos, id);
+    kos.thd_barrier_wait(barrier);
+  }
+}
+
 export default function main(kos: Kernel) {
   const url = new URL('#tenCalls', import.meta.url);
   Array.from({ length: 3 }, (_, id) => must(kos, kos.thd_create(0, url, id))).forEach(kos.thd_join);

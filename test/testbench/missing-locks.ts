@@ -1,7 +1,10 @@
 // The mixed work, on a kernel that has lost one of its locks.
 import type { Kernel } from 'dreamdisk';
-import { contextOf } from '../../machine/boot/context.js';
+import type { Context } from '../../machine/boot/context.js';
 import mixedWork, { worker, type Job } from './mixed-work.js';
+
+// Importing the real `contextOf` would have each thread compile the whole source.
+const contextOf = (kos: Kernel): Context => Reflect.get(kos, Symbol.for('dreamdisk context'));
 
 const NO_LOCK = { tryAcquire: () => true, takeAbandoned: () => false, release() {} };
 

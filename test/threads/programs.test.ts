@@ -1,8 +1,10 @@
-import { mkdirSync, writeFileSync } from 'node:fs';
+import { execFileSync } from 'node:child_process';
+import { chmodSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { runInNewContext } from 'node:vm';
 import { EINVAL, O_CREAT, O_RDWR, runProgram, SEEK_SET, type Kernel } from 'dreamdisk';
 import { expect, test } from 'vitest';
+import { PACKAGE_URL } from '../support/built.js';
 import { bootForTest, expectErrno } from '../support/kernel.js';
 import { scratchFolder } from '../support/scratch.js';
 
@@ -39,6 +41,61 @@ test.for(['plain', 'p%41?x #é'])('a TypeScript program in the folder "%s" has t
     [`${folder}/tsconfig.json`]: '{ "compilerOptions": { "paths": { "@lib/*": ["./lib/*"] } } }',
   });
   await expect(runProgram(program)).rejects.toThrow('[4096,"b","function",1,1,2,3,4,"awaited"]');
+});
+
+/** In a new process, which has only the cache on the disk to go by. Also says whether jiti was loaded. */
+function runAnew(program: string, temporary: string) {
+  const script = `
+    import { createRequire } from 'node:module';
+    import { runProgram } from '${PACKAGE_URL}';
+    await runProgram(${JSON.stringify(program)}).catch((error) => console.log(error.message));
+    console.log(Object.keys(createRequire(import.meta.url).cache).some((path) => path.includes('jiti')));`;
+  const env = { ...process.env, TMPDIR: temporary };
+  const lines = execFileSync(process.execPath, ['--input-type=module', '-e', script], { env, encoding: 'utf8' })
+    .trimEnd()
+    .split('\n');
+  return { loadedJiti: lines.pop() === 'true', output: lines.join('\n') };
+}
+
+const PLAIN = {
+  'game.ts': `import { O_DIR } from 'dreamdisk';
+    import path, { basename } from 'node:path';
+    import { bump, count, ring } from './parts.js';
+    export const name: string = await Promise.resolve('game');
+    export default async () => {
+      console.log(O_DIR, basename('a/b'), path.sep, bump(), count, ring(), (await import('./parts.ts')).count);
+      throw new Error('here');
+    };`,
+  'parts.ts': `import { name } from './game.js';
+    export let count = 0; export const bump = () => ++count; export const ring = () => name;`,
+};
+
+test('a plain program runs the same without the compiler, until one of its files changes', () => {
+  const [program, temporary] = [project(PLAIN), scratchFolder()];
+  const [first, second] = [1, 2].map(() => runAnew(program, temporary));
+  const ownWords = ({ output }: typeof first) => /^.*here.*?game\.ts:\d+:\d+/s.exec(output)?.[0];
+  expect([first.loadedJiti, second.loadedJiti]).toEqual([true, false]);
+  expect(ownWords(first)).toMatch(/^4096 b \/ 1 1 game 1\n.*game\.ts:7:/s);
+  expect(ownWords(second)).toBe(ownWords(first));
+
+  writeFileSync(join(dirname(program), 'parts.ts'), PLAIN['parts.ts'].replace('= 0', '= 5'));
+  expect(runAnew(program, temporary).output).toMatch(/^4096 b \/ 6 6 game 6\n/);
+  writeFileSync(join(dirname(program), 'parts.js'), 'export const bump = () => 0, count = 0, ring = () => "js";');
+  expect(runAnew(program, temporary).output).toMatch(/^4096 b \/ 0 0 js 5\n/);
+});
+
+test('a cache that is damaged, or that others can write, is not used', () => {
+  const [program, temporary] = [project({ 'game.ts': 'export default () => console.log("mine");' }), scratchFolder()];
+  runAnew(program, temporary);
+  const folder = join(temporary, readdirSync(temporary)[0]);
+  const kept = join(folder, readdirSync(folder)[0]);
+  const entry = JSON.parse(readFileSync(kept, 'utf8'));
+  writeFileSync(kept, '{"path":');
+  expect(runAnew(program, temporary)).toEqual({ loadedJiti: true, output: 'mine' });
+  writeFileSync(kept, JSON.stringify({ ...entry, code: entry.code.replace('mine', 'theirs') }));
+  expect(runAnew(program, temporary).output).toBe('theirs');
+  chmodSync(folder, 0o777);
+  expect(runAnew(program, temporary).output).toBe('mine');
 });
 
 test('a failure names the true line of a TypeScript program', async () => {

@@ -1,6 +1,7 @@
-import { EIO, O_CREAT, O_RDWR, SEEK_SET, type Kernel } from 'dreamdisk';
+import { EIO, O_CREAT, O_RDONLY, O_RDWR, SEEK_SET, type Kernel } from 'dreamdisk';
 import { describe, expect, test } from 'vitest';
 import { expectErrno, must } from '../../support/kernel.js';
+import { writeFile } from '../../support/trees.js';
 import { bootOn } from '../../support/volume.js';
 
 const PIECE = 64 * 1024;
@@ -75,4 +76,21 @@ test('a stream of small reads leaves the directories in the cache', () => {
   const before = reads(kos);
   must(kos, kos.fs_stat('folder/inner', 0));
   expect(reads(kos)).toBe(before);
+});
+
+test('a file that is read in small pieces again and again earns room in the cache', () => {
+  const { kos, root, remount } = bootOn('fat32');
+  const size = 1.5 * 2 ** 20;
+  writeFile(kos, `${root}/level`, new Uint8Array(size));
+  remount();
+  const fd = must(kos, kos.fs_open(`${root}/level`, O_RDONLY));
+  const piece = new Uint8Array(4096);
+  const moved = Array.from({ length: 4 }, () => {
+    const before = kos.stats().dmaBytes;
+    kos.fs_seek(fd, 0, SEEK_SET);
+    while (kos.fs_read(fd, piece) > 0);
+    return kos.stats().dmaBytes - before;
+  });
+  expect(moved[0]).toBeGreaterThanOrEqual(size);
+  expect(moved[3]).toBe(0);
 });
