@@ -69,7 +69,7 @@ const scratchBytes = new Uint8Array(scratchDouble.buffer);
 
 function doubleConstant(value: number): Code {
   scratchDouble[0] = value;
-  return `\x44${byte.apply(null, scratchBytes as unknown as number[])}`;
+  return byte(0x44, ...scratchBytes);
 }
 
 // prettier-ignore
