@@ -37,7 +37,7 @@ export default {
   options: {
     doNotFollow: { path: 'node_modules' },
     // Node's own fs would be taken for our folder of that name.
-    exclude: { path: '^(dist|test|docs)/|^fs(/promises)?$|^[^/]*\\.m?js$|\\.config\\.' },
+    exclude: { path: '^(build|dist|test|docs)/|^fs(/promises)?$|^[^/]*\\.m?js$|\\.config\\.' },
     tsPreCompilationDeps: true,
     tsConfig: { fileName: 'tsconfig.json' },
     enhancedResolveOptions: { exportsFields: ['exports'], conditionNames: ['import', 'require', 'node', 'default'] },
