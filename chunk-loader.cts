@@ -13,17 +13,21 @@ const FOLDER = path.join(__dirname, 'bundle');
 const DIST_URL = url.pathToFileURL(__dirname + path.sep).href;
 /** Bytecode suits only the Node that made it. Any other compiles the chunks, which is merely slower. */
 const CACHE_SUFFIX = `.${process.version}-${process.platform}-${process.arch}.cache`;
-/** Jest runs each test file in a realm of its own, and our errors and arrays must be of that realm. */
+/** A test runner may give each file a realm of its own, and our errors and arrays must be of that realm. */
 const IS_OTHER_REALM = vm.runInThisContext('Object') !== Object;
 
 const loadFromHost: (id: string) => unknown = require;
 const loaded = new Map<string, unknown>();
 const scripts = new Map<string, vm.Script>();
 
-function compile(file: string): Chunk {
-  if (IS_OTHER_REALM) return loadFromHost(file) as Chunk;
+function compile(id: string): Chunk {
+  const file = path.join(FOLDER, id);
+  const source = fs.readFileSync(file, 'latin1');
+  // A code cache brings its own name for stack traces, so that cannot be the path.
+  const filename = `dreamdisk:${path.basename(id)}`;
+  if (IS_OTHER_REALM) return (0, eval)(`${source}//# sourceURL=${filename}`) as Chunk;
   const cachedData = fs.existsSync(file + CACHE_SUFFIX) ? fs.readFileSync(file + CACHE_SUFFIX) : undefined;
-  const script = new vm.Script(fs.readFileSync(file, 'latin1'), { filename: file, cachedData });
+  const script = new vm.Script(source, { filename, cachedData });
   scripts.set(file, script);
   return script.runInThisContext() as Chunk;
 }
@@ -34,7 +38,7 @@ function load(id: string): unknown {
   if (!loaded.has(id))
     loaded.set(
       id,
-      compile(path.join(FOLDER, id))(load, DIST_URL, (other) => import(other)),
+      compile(id)(load, DIST_URL, (other) => import(other)),
     );
   return loaded.get(id);
 }

@@ -1,5 +1,5 @@
 // What the command starts from. Starting the pool takes as long as loading the command, so the two are overlapped
-// where a program seems about to need it. A wrong guess costs an idle worker, and changes no result.
+// where a program seems about to need it. A wrong guess costs an idle worker.
 import { readFileSync, statSync } from 'node:fs';
 import { ownModule, preparePool } from './threads/pool.js';
 
@@ -12,7 +12,9 @@ function seemsToStartThreads([command, ...rest]: string[]): boolean {
   if (command !== 'run' || rest.some((word) => SEARCH_FLAG.test(word))) return false;
   const path = rest.map((word) => MODULE_PATH.exec(word)?.[1]).find(Boolean);
   const stat = path ? statSync(path) : undefined;
-  return stat?.isFile() === true && stat.size <= LARGEST_MODULE && readFileSync(path!, 'latin1').includes('thd_create');
+  const text = stat?.isFile() && stat.size <= LARGEST_MODULE ? readFileSync(path!, 'latin1') : '';
+  // A worker that is started early would miss that data.
+  return text.includes('thd_create') && !text.includes('setEnvironmentData');
 }
 
 export async function launch(commandLine: string[]): Promise<void> {

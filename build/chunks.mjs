@@ -50,8 +50,7 @@ function asFunction(text) {
     .replace(/[\u0080-\uffff]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`);
   const left = /^(import|export)\b.*/m.exec(body);
   if (left) throw new Error(`a chunk cannot hold this: ${left[0]}`);
-  // As a script it gives the function, and as a module it exports it.
-  return `(this === globalThis ? {} : module).exports = (function (require, distUrl, hostImport) {\n'use strict';\n${body}});\n`;
+  return `(function (require, distUrl, hostImport) {\n'use strict';\n${body}});\n`;
 }
 
 export async function writeChunks(entries) {

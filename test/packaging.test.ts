@@ -88,6 +88,24 @@ test('`import` and `require` give one copy, whose DiscError is also that of drea
   expect(shell('NO_COLOR=1 node copies.js', project)).toBe('true 1110 1110 0010\n');
 });
 
+test("an installed package reports the program's own line, and has no path of the build in it", () => {
+  const source = 'export default function locks(kos) {\n  kos.sem_wait(kos.sem_create(0));\n}';
+  writeFileSync(join(project, 'locks.mjs'), source);
+  const { stderr } = tryShell(`node node_modules/dreamdisk/${manifest.bin.dreamdisk} run locks.mjs`, project);
+  expect(stderr.match(/^\s+at .*/gm)).toEqual([expect.stringMatching(/at locks .*locks\.mjs:2:/)]);
+  expect(tryShell(`grep -rlF '${join(PROJECT, 'dist')}' node_modules/dreamdisk/dist`, project).stdout).toBe('');
+});
+
+test('under the command, a thread sees what the program put in the environment before it', () => {
+  const source = `export const look = () => process.env.SAVES;
+    export default function (kos) {
+      process.env.SAVES = '/hd0/saves';
+      console.log(kos.thd_join(kos.thd_create(0, new URL('#look', import.meta.url))));
+    }`;
+  writeFileSync(join(project, 'saves.mjs'), source);
+  expect(shell(`node node_modules/dreamdisk/${manifest.bin.dreamdisk} run saves.mjs`, project)).toBe('/hd0/saves\n');
+});
+
 test('this Node accepts the code caches', () => {
   const folder = join(project, 'node_modules/dreamdisk/dist/bundle');
   const script = `
@@ -105,7 +123,7 @@ test('a bundle of the whole package works until it starts a thread', () => {
   const source = `import { boot, O_CREAT, O_WRONLY } from 'dreamdisk';
     process.exitCode = boot().fs_open('/ram/a', O_WRONLY | O_CREAT);`;
   writeFileSync(join(project, 'alone.js'), source);
-  const bundle = `${tool('esbuild')} alone.js --bundle --platform=node --format=esm --outfile=elsewhere/alone.js`;
+  const bundle = `${tool('esbuild')} alone.js --bundle --platform=node --format=esm --conditions=production --outfile=elsewhere/alone.js`;
   expect(tryShell(`${bundle} && node elsewhere/alone.js`, project).status).toBe(3);
 });
 

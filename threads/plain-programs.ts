@@ -1,5 +1,5 @@
 // Runs a TypeScript program without loading jiti, which would cost each worker more than all of our own code does.
-// That takes a plain program: all its files are compiled already, and import only Node, this package and each other.
+// That takes a plain program: all its files are compiled already, and statically import only Node, this package and each other.
 import { existsSync, readFileSync, realpathSync } from 'node:fs';
 import { createRequire, isBuiltin, Module } from 'node:module';
 import { dirname, resolve } from 'node:path';
@@ -12,9 +12,9 @@ export type Exports = Record<string, unknown>;
 type Imports = Map<string, string | undefined>;
 export type PlainProgram = Map<string, { code: string; imports: Imports }>;
 
-const LITERAL_IMPORT = /\bjitiImport\(["']([^"'\\]*)["']\)/g;
+const STATIC_IMPORT = /\bawait jitiImport\("([^"\\]*)"\)/g;
 /** What is left of jiti's wrapper once those imports are taken out. `module` only as a name in use, not in a comment. */
-const OTHER_USE = /\bjiti[A-Z]|\brequire\b|\bmodule\s*[.[]|\b__(file|dir)name\b|\bimport\s*[.(]|^#!/;
+const OTHER_USE = /\bjiti[A-Z]|\b(require|eval)\b|\bmodule\s*[.[]|\b__(file|dir)name\b|\bimport\s*[.(]|^#!/;
 const RELATIVE_SCRIPT = /^\.\.?\/[^?#%]*\.m?[jt]s$/;
 
 /** Where jiti keeps modules too, so that neither runs one that the other has run. */
@@ -24,7 +24,7 @@ function sourceOf(specifier: string, importer: string): string | undefined {
   if (!RELATIVE_SCRIPT.test(specifier)) return undefined;
   const named = resolve(dirname(importer), specifier);
   const path = named.replace(/js$/, 'ts');
-  return existsSync(path) && (path === named || !existsSync(named)) ? realpathSync(path) : undefined;
+  return existsSync(path) && (path === named || !existsSync(named)) ? path : undefined;
 }
 
 /** Undefined unless the program is plain. Nothing is run yet. */
@@ -32,12 +32,14 @@ export function findPlainProgram(entry: string, packageName: string): PlainProgr
   // jiti names its modules with other slashes there.
   if (process.platform === 'win32') return undefined;
   const program: PlainProgram = new Map();
-  const paths = new Set([realpathSync(entry)]);
+  const paths = new Set([entry]);
   for (const path of paths) {
+    // jiti follows some links and not others.
+    if (realpathSync(path) !== path) return undefined;
     const code = findCompiled({ path, text: readFileSync(path, 'utf8'), isAsync: true });
-    if (code === undefined || OTHER_USE.test(code.replace(LITERAL_IMPORT, ''))) return undefined;
+    if (code === undefined || OTHER_USE.test(code.replace(STATIC_IMPORT, ''))) return undefined;
     const imports: Imports = new Map();
-    for (const [, specifier] of code.matchAll(LITERAL_IMPORT)) {
+    for (const [, specifier] of code.matchAll(STATIC_IMPORT)) {
       const source = sourceOf(specifier, path);
       if (source) paths.add(source);
       else if (specifier !== packageName && !isBuiltin(specifier)) return undefined;

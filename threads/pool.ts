@@ -19,28 +19,47 @@ export function ownModule(pathWithoutExtension: string, base: string | undefined
   );
 }
 
-/** One supervisor serves every machine of the process, so workers stay warm from one boot to the next. */
-let starting: Line | undefined;
-let toSupervisor: Line | undefined;
+interface Started {
+  worker: Worker;
+  line: Line;
+}
 
-function startSupervisor(firstEntry?: URL): Line {
+/** One supervisor serves every machine of the process, so workers stay warm from one boot to the next. */
+let toSupervisor: Line | undefined;
+let prepared: (Started & { environment: string }) | undefined;
+
+function startSupervisor(firstEntry?: URL): Started {
   const url = ownModule('./supervisor', import.meta.url);
   const [ours, line] = openLine();
   const workerData: SupervisorData = { line, firstEntry: firstEntry?.href };
   // The host's own flags are not passed on: some, such as --input-type, stop a worker from starting.
-  new Worker(url, { execArgv: [], workerData, transferList: [line.port], resourceLimits: SUPERVISOR_LIMITS }).unref();
-  return ours;
+  const worker = new Worker(url, {
+    execArgv: [],
+    workerData,
+    transferList: [line.port],
+    resourceLimits: SUPERVISOR_LIMITS,
+  });
+  worker.unref();
+  return { worker, line: ours };
 }
 
 /** Starts the supervisor and one worker on `entry`, without waiting for either. */
 export function preparePool(entry: URL): void {
-  if (!toSupervisor) starting ??= startSupervisor(entry);
+  if (!toSupervisor) prepared ??= { ...startSupervisor(entry), environment: JSON.stringify(process.env) };
+}
+
+/** Threads must see the environment as it was when the first was created. */
+function takePrepared(): Started | undefined {
+  const taken = prepared;
+  prepared = undefined;
+  if (taken?.environment === JSON.stringify(process.env)) return taken;
+  void taken?.worker.terminate();
+  return undefined;
 }
 
 function connectToSupervisor(): Line {
   if (toSupervisor) return toSupervisor;
-  const line = starting ?? startSupervisor();
-  starting = undefined;
+  const { line } = takePrepared() ?? startSupervisor();
   ask(line, { type: 'end', machine: '' }, START_TIMEOUT_MS);
   return (toSupervisor = line);
 }

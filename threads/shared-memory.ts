@@ -20,7 +20,7 @@ const ALIGNMENT = 64;
 /** V8 starts a full collection when buffers have grown by 64 MiB. */
 const BALLAST_BYTES = 65 * 1024 * 1024;
 const USES_PER_LOOK = 16;
-const TOLERATED_GROWTH = 32 * 1024 * 1024;
+const TOLERATED_GROWTH = 24 * 1024 * 1024;
 let uses = 0;
 /** The least that the process has needed since this thread last asked for a collection. */
 let lowWater = Infinity;
@@ -41,9 +41,9 @@ export function noteSharedMemory(): void {
 
 /**
  * For a worker that sees machine after machine. A dead one's memory is freed by the next minor collection, and V8's
- * own limit would let dozens pile up between two of those.
+ * own limit would let dozens pile up between two of those. A lower one slows a program that makes much garbage.
  */
-export const WORKER_LIMITS = { maxYoungGenerationSizeMb: 6 };
+export const WORKER_LIMITS = { maxYoungGenerationSizeMb: 12 };
 
 const MOST_LAYOUTS = 32;
 const layouts = new Map<string, Places>();

@@ -2,6 +2,7 @@
 // hooks (which cost a worker of their own in each thread), and keeps line numbers.
 import { existsSync } from 'node:fs';
 import { createRequire } from 'node:module';
+import { fileURLToPath } from 'node:url';
 import { isMainThread } from 'node:worker_threads';
 import type { Jiti, TransformOptions } from 'jiti';
 import { findCompiled, keepCompiled } from './compiled-programs.js';
@@ -15,7 +16,16 @@ export const CAN_REQUIRE_MODULES = 'require_module' in process.features && proce
 
 const PACKAGE = 'dreamdisk';
 /** A program gets the copy of this package that runs it, wherever the program lies. */
-const thisPackage = (): unknown => createRequire(import.meta.url)(PACKAGE);
+function thisPackage(): unknown {
+  const entry = fileURLToPath(new URL('../index.cjs', import.meta.url));
+  const require = createRequire(import.meta.url);
+  // In a user's bundle there is only the installed copy.
+  return require(
+    existsSync(entry) ? entry : require.resolve(`${PACKAGE}/package.json`).replace(/package\.json$/, 'dist/index.cjs'),
+  );
+}
+
+const VIRTUAL_MODULES = Object.defineProperty({}, PACKAGE, { get: thisPackage, enumerable: true });
 
 /** A host that is TypeScript itself has a loader, and may share modules with the program through it. */
 const hostHasLoader = (): boolean => isMainThread && isTypeScript(process.argv[1] ?? '');
@@ -33,7 +43,7 @@ function loaderFor(path: string): Jiti {
   return createJiti(path, {
     fsCache: false,
     tsconfigPaths: true,
-    virtualModules: { [PACKAGE]: thisPackage() },
+    virtualModules: VIRTUAL_MODULES,
     tryNative: hostHasLoader(),
     // jiti's interop at run time freezes an exported `let` at its first value; the compiled-in kind does not.
     interopDefault: false,

@@ -25,6 +25,12 @@ export type ArgumentNames = Record<string, Record<number, (value: number) => str
 /** The public methods of a family of calls, free of `this`. */
 export type Calls<Family> = { readonly [Name in keyof Family]: Family[Name] };
 
+/** Why a thread's last failed call failed. */
+export interface CallOutcome {
+  errno: number;
+  lastError: string;
+}
+
 interface Method {
   name: string;
   method: AnyFunction;
@@ -51,14 +57,29 @@ function methodsOf(family: object, failures: Record<string, unknown>): Method[] 
  * return value and `errno`. Each call is also where a thread can be switched out, interrupted or stopped.
  */
 export class Edge {
-  errno = 0;
-  lastError = '';
+  readonly outcome: CallOutcome = { errno: 0, lastError: '' };
   private depth = 0;
 
   constructor(
     private readonly scheduler: Scheduler,
     private readonly recorder: Recorder | undefined,
   ) {}
+
+  get errno(): number {
+    return this.outcome.errno;
+  }
+
+  set errno(value: number) {
+    this.outcome.errno = value;
+  }
+
+  get lastError(): string {
+    return this.outcome.lastError;
+  }
+
+  set lastError(value: string) {
+    this.outcome.lastError = value;
+  }
 
   /** Turns each method of `family` into a kernel call, and adds it to `calls`. Its helpers must be `#private`. */
   expose<Family extends object, Earlier extends object = object>(

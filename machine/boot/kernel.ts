@@ -4,7 +4,7 @@ import { PLACEMENT_FAILURES, PlacementCalls } from '../mounts/placement-calls.js
 import { VOLUME_FAILURES, VolumeCalls } from '../mounts/volume-calls.js';
 import type { G1Bus } from '../../hw/index.js';
 import type { AllFileCalls, Core } from '../../kos/core/core.js';
-import type { Calls, Edge } from '../../kos/edge/edge.js';
+import type { CallOutcome, Calls } from '../../kos/edge/edge.js';
 import { EWOULDBLOCK } from '../../kos/edge/errno.js';
 import { ATA_FAILURES, AtaCalls } from '../../kos/calls/ata-calls.js';
 import { CDROM_FAILURES, CdromCalls } from '../../kos/cdrom/calls.js';
@@ -70,23 +70,26 @@ export interface Kernel
   readonly shutdown: () => Promise<void>;
 }
 
-const EDGE = Symbol('edge');
-
 /**
- * All kernels share these. V8 keeps an object's accessors among its long-lived things, so a closure here would keep
+ * V8 keeps an object's accessors among its long-lived things. So these see nothing but `outcome`, or they would keep
  * the whole machine and its memory until the next full collection.
  */
-const edgeField = (name: 'errno' | 'lastError'): PropertyDescriptor => ({
-  get(this: { [EDGE]: Edge }) {
-    return this[EDGE][name];
-  },
-  set(this: { [EDGE]: Edge }, value: never) {
-    this[EDGE][name] = value;
-  },
-  enumerable: true,
-  configurable: true,
-});
-const EDGE_FIELDS = { errno: edgeField('errno'), lastError: edgeField('lastError') };
+function errorFields(outcome: CallOutcome): CallOutcome {
+  return {
+    get errno() {
+      return outcome.errno;
+    },
+    set errno(value) {
+      outcome.errno = value;
+    },
+    get lastError() {
+      return outcome.lastError;
+    },
+    set lastError(value) {
+      outcome.lastError = value;
+    },
+  };
+}
 
 type Waits = Pick<Kernel, 'thd_join_async' | 'sem_wait_async'>;
 
@@ -131,8 +134,7 @@ export function assembleKernel(core: Core, mounter: Mounter, shutdown: () => Pro
     violations: () => core.violations.list(),
     shutdown,
   };
-  const base = Object.defineProperties(plain, EDGE_FIELDS) as typeof plain & Pick<Kernel, keyof typeof EDGE_FIELDS>;
-  const files = core.exposeFileCalls(Object.defineProperty(base, EDGE, { value: edge }));
+  const files = core.exposeFileCalls(Object.assign(errorFields(edge.outcome), plain));
   const ata = edge.expose(new AtaCalls(core), ATA_FAILURES, { calls: files });
   const cdrom = edge.expose(new CdromCalls(core), CDROM_FAILURES, { calls: ata });
   const handlers = edge.expose(new HandlerCalls(core), HANDLER_FAILURES, { calls: cdrom });

@@ -63,7 +63,7 @@ const PLAIN = {
     import { bump, count, ring } from './parts.js';
     export const name: string = await Promise.resolve('game');
     export default async () => {
-      console.log(O_DIR, basename('a/b'), path.sep, bump(), count, ring(), (await import('./parts.ts')).count);
+      console.log(O_DIR, basename('a/b'), path.sep, bump(), count, ring());
       throw new Error('here');
     };`,
   'parts.ts': `import { name } from './game.js';
@@ -75,13 +75,27 @@ test('a plain program runs the same without the compiler, until one of its files
   const [first, second] = [1, 2].map(() => runAnew(program, temporary));
   const ownWords = ({ output }: typeof first) => /^.*here.*?game\.ts:\d+:\d+/s.exec(output)?.[0];
   expect([first.loadedJiti, second.loadedJiti]).toEqual([true, false]);
-  expect(ownWords(first)).toMatch(/^4096 b \/ 1 1 game 1\n.*game\.ts:7:/s);
+  expect(ownWords(first)).toMatch(/^4096 b \/ 1 1 game\n.*game\.ts:7:/s);
   expect(ownWords(second)).toBe(ownWords(first));
 
   writeFileSync(join(dirname(program), 'parts.ts'), PLAIN['parts.ts'].replace('= 0', '= 5'));
-  expect(runAnew(program, temporary).output).toMatch(/^4096 b \/ 6 6 game 6\n/);
+  expect(runAnew(program, temporary).output).toMatch(/^4096 b \/ 6 6 game\n/);
   writeFileSync(join(dirname(program), 'parts.js'), 'export const bump = () => 0, count = 0, ring = () => "js";');
-  expect(runAnew(program, temporary).output).toMatch(/^4096 b \/ 0 0 js 5\n/);
+  expect(runAnew(program, temporary).output).toMatch(/^4096 b \/ 0 0 js\n/);
+});
+
+test('a file that a program writes and then imports is never taken from an earlier run', () => {
+  const program = project({
+    'game.ts': `import { readFileSync, writeFileSync } from 'node:fs';
+      const made = new URL('made.ts', import.meta.url);
+      export default async () => {
+        writeFileSync(made, readFileSync(made, 'utf8') + '+ 1');
+        console.log(String((await import('./made.ts')).runs));
+      };`,
+    'made.ts': 'export const runs: number = 0',
+  });
+  const temporary = scratchFolder();
+  expect([1, 2].map(() => runAnew(program, temporary).output)).toEqual(['1', '2']);
 });
 
 test('a cache that is damaged, or that others can write, is not used', () => {

@@ -4,16 +4,18 @@ import type { FailureKind } from '../runs/attempt.js';
 import type { Evidence } from './evidence.js';
 
 const MOST_FRAMES = 5;
-const OUR_FOLDERS = ['hw', 'threads', 'kos', 'fs', 'machine', 'apis', 'testbench', 'cli', 'bundle'].flatMap((name) => {
+const OUR_FOLDERS = ['hw', 'threads', 'kos', 'fs', 'machine', 'apis', 'testbench', 'cli'].flatMap((name) => {
   const url = new URL(`../../${name}/`, import.meta.url);
   return [url.href, fileURLToPath(url)];
 });
+/** chunk-loader.cts names the chunks `dreamdisk:…`. */
+const NOT_THEIRS = [...OUR_FOLDERS, '(dreamdisk:', ' dreamdisk:', 'node:', 'node_modules'];
 
 /** Where in the program an error came from. */
 function framesOf(error: unknown): string[] {
   const lines = isError(error) ? (error.stack?.split('\n') ?? []) : [];
   const isTheirs = (line: string): boolean =>
-    /^\s+at .*:\d+:\d+/.test(line) && ![...OUR_FOLDERS, 'node:', 'node_modules'].some((ours) => line.includes(ours));
+    /^\s+at .*:\d+:\d+/.test(line) && !NOT_THEIRS.some((ours) => line.includes(ours));
   return lines.filter(isTheirs).slice(0, MOST_FRAMES);
 }
 
