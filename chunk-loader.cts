@@ -17,6 +17,7 @@ const CACHE_SUFFIX = `.${process.version}-${process.platform}-${process.arch}.ca
 const IS_OTHER_REALM = vm.runInThisContext('Object') !== Object;
 
 const loadFromHost: (id: string) => unknown = require;
+const importFromHost = (id: string): Promise<unknown> => import(id);
 const loaded = new Map<string, unknown>();
 const scripts = new Map<string, vm.Script>();
 
@@ -35,11 +36,7 @@ function compile(id: string): Chunk {
 /** The exports of a chunk, as in `./index.cjs`, or of one of Node's modules. */
 function load(id: string): unknown {
   if (!id.startsWith('./')) return loadFromHost(id);
-  if (!loaded.has(id))
-    loaded.set(
-      id,
-      compile(id)(load, DIST_URL, (other) => import(other)),
-    );
+  if (!loaded.has(id)) loaded.set(id, compile(id)(load, DIST_URL, importFromHost));
   return loaded.get(id);
 }
 

@@ -11,6 +11,7 @@ export type Exports = Record<string, unknown>;
 /** By specifier: the path of another file of the program, or undefined for one that `importOther` gives. */
 type Imports = Map<string, string | undefined>;
 export type PlainProgram = Map<string, { code: string; imports: Imports }>;
+type Body = (...wrapperArguments: unknown[]) => Promise<void>;
 
 const STATIC_IMPORT = /\bawait jitiImport\("([^"\\]*)"\)/g;
 /** What is left of jiti's wrapper once those imports are taken out. `module` only as a name in use, not in a comment. */
@@ -73,5 +74,3 @@ export function runPlainProgram(program: PlainProgram, importOther: (id: string)
 
   return run(program.keys().next().value!);
 }
-
-type Body = (...wrapperArguments: unknown[]) => Promise<void>;

@@ -21,7 +21,8 @@ export class DiscError extends Error {
 
   /** `dreamdisk` and `dreamdisk/hw` each hold a copy of this class. */
   static override [Symbol.hasInstance](value: unknown): boolean {
-    const isOfEither = this === DiscError && value instanceof Error && value.name === 'DiscError';
+    const isSubclass = !Object.hasOwn(this, Symbol.hasInstance);
+    const isOfEither = !isSubclass && value instanceof Error && value.name === 'DiscError';
     return isOfEither || Function.prototype[Symbol.hasInstance].call(this, value);
   }
 }
