@@ -36,11 +36,13 @@ export class BlockCache {
   /** Beside `bytes`: the bits that those records cover. */
   private readonly linkedBits: Uint8Array;
 
+  /** `mostLines` is for one pass that edits no link or entry, and so has no use for the whole cache. */
   constructor(
     private readonly device: SectorDevice,
     memory: SharedMemory,
+    mostLines?: number,
   ) {
-    this.lines = new CacheLines(device, memory);
+    this.lines = new CacheLines(device, memory, mostLines);
     this.bytes = this.lines.bytes;
     this.view = new DataView(this.bytes.buffer, this.bytes.byteOffset, this.bytes.length);
     this.linkIndexes = memory.int32('link indexes', MAX_LINK_BYTES);

@@ -43,6 +43,7 @@ export class CacheLines {
   constructor(
     private readonly device: SectorDevice,
     memory: SharedMemory,
+    private readonly mostLines = LINE_COUNT,
   ) {
     this.bytes = memory.bytes('cache', LINE_COUNT * LINE_BYTES);
     this.states = memory.bytes('cache states', LINE_COUNT * LINE_SECTORS);
@@ -146,7 +147,7 @@ export class CacheLines {
   private claim(line: number, forContent: boolean): number {
     const { counters } = this;
     const amongContent = forContent && counters[Counter.CONTENT_LINES] >= this.contentLimitAfterMiss(line);
-    const hasRoom = !amongContent && counters[Counter.LINES_IN_USE] < LINE_COUNT;
+    const hasRoom = !amongContent && counters[Counter.LINES_IN_USE] < this.mostLines;
     const slot = hasRoom ? counters[Counter.LINES_IN_USE]++ | 0 : this.evict(amongContent);
     if (amongContent) this.lost[this.tags[slot] % ContentLines.MOST] = this.tags[slot] + 1;
     this.tags[slot] = line;

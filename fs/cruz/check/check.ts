@@ -38,9 +38,9 @@ class Checker {
   private seeksOrphans = false;
   private savesRest = false;
 
-  constructor(device: SectorDevice) {
+  constructor(device: SectorDevice, cacheLines?: number) {
     const memory = new SharedMemory();
-    this.cache = new BlockCache(device, memory);
+    this.cache = new BlockCache(device, memory, cacheLines);
     this.blocks = new Blocks(this.cache, device);
     this.bitmap = new Bitmap(this.blocks, memory);
     this.map = new BlockMap(this.blocks, this.bitmap);
@@ -148,9 +148,12 @@ function objection({ survey }: Examination): Problem | undefined {
   return excess === undefined ? undefined : stopRepair(excess, forced);
 }
 
+/** A survey reads most blocks once, and memory that it has not touched yet costs more than the reads. */
+const SURVEY_LINES = 12;
+
 /** For a writable mount, which must not hand out a file's blocks because the bitmap is damaged. */
 export function markUsedBlocks(device: SectorDevice): void {
-  const checker = new Checker(device);
+  const checker = new Checker(device, SURVEY_LINES);
   ignoreFailure(() => checker.markUsed(checker.examine()));
 }
 
