@@ -4,6 +4,7 @@ import ts from 'typescript';
 
 const { factory, SyntaxKind } = ts;
 const CONSTANT_NAME = /^[A-Z][A-Z\d_]*$/;
+const TABLE_NAME = /^[A-Z]/;
 const OPERATORS = {
   [SyntaxKind.PlusToken]: (a, b) => a + b,
   [SyntaxKind.MinusToken]: (a, b) => a - b,
@@ -54,7 +55,7 @@ export function inlinePass(program) {
 
   /** The initialiser of `key` in a top-level `{ … } as const`. */
   function memberOf(table, key) {
-    const declaration = ts.isIdentifier(table) && declarationOf(table);
+    const declaration = ts.isIdentifier(table) && TABLE_NAME.test(table.text) && declarationOf(table);
     const initializer = declaration && isTopLevelConst(declaration) && declaration.initializer;
     if (!initializer || !ts.isAsExpression(initializer) || !ts.isConstTypeReference(initializer.type)) return undefined;
     const { properties = [] } = initializer.expression;
@@ -66,10 +67,7 @@ export function inlinePass(program) {
     if (!node) return undefined;
     if (ts.isNumericLiteral(node)) return Number(node.text);
     if (ts.isParenthesizedExpression(node)) return valueOf(node.expression);
-    if (ts.isPropertyAccessExpression(node))
-      return CONSTANT_NAME.test(node.expression.text?.[0] ?? '')
-        ? valueOf(memberOf(node.expression, node.name.text))
-        : undefined;
+    if (ts.isPropertyAccessExpression(node)) return valueOf(memberOf(node.expression, node.name.text));
     if (ts.isBinaryExpression(node)) {
       const operands = [node.left, node.right].map(valueOf);
       return operands.includes(undefined) ? undefined : OPERATORS[node.operatorToken.kind]?.(...operands);

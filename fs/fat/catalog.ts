@@ -19,10 +19,6 @@ const CHOOSY_ATTEMPTS = 16;
 
 /** Finds names and free slots in directories without reading them through, by way of the shared name index. */
 export class Catalog {
-  /** One call asks about the same name several times. */
-  private lastName = '';
-  private lastHash = hashName('');
-
   constructor(
     private readonly names: NameIndex,
     private readonly codePage: CodePage,
@@ -55,15 +51,15 @@ export class Catalog {
 
   /** True if an entry of this name may still be on the medium, though it is gone from the cache. */
   wasRemoved(directory: Directory, name: string): boolean {
-    return this.names.wasRemoved(directory.start, this.hashOf(name));
+    return this.names.wasRemoved(directory.start, hashFolded(name));
   }
 
   added(directory: Directory, name: string, alias: string, first: number): void {
-    this.addHashes(directory, this.hashOf(name), hashName(alias), first);
+    this.addHashes(directory, hashFolded(name), hashName(alias), first);
   }
 
   removed(directory: Directory, entry: Entry): void {
-    const hash = this.hashOf(entry.name);
+    const hash = hashFolded(entry.name);
     const aliasHash = this.aliasHashOf(entry);
     this.names.remove(directory.start, hash, entry.first);
     if (aliasHash !== hash) this.names.remove(directory.start, aliasHash, entry.first);
@@ -126,14 +122,6 @@ export class Catalog {
     return showShortName(entry.shortName, 0, this.codePage);
   }
 
-  private hashOf(name: string): number {
-    if (name !== this.lastName) {
-      this.lastHash = hashFolded(name);
-      this.lastName = name;
-    }
-    return this.lastHash;
-  }
-
   private aliasHashOf(entry: Entry): number {
     return hashPlainAlias(entry.shortName) ?? hashFolded(this.shortNameOf(entry));
   }
@@ -145,7 +133,7 @@ export class Catalog {
 
   private findIndexed(directory: Directory, name: string): Entry | undefined {
     let best: Entry | undefined;
-    this.names.find(directory.start, this.hashOf(name), (first) => {
+    this.names.find(directory.start, hashFolded(name), (first) => {
       const entry = directory.next(first);
       if (!entry) return;
       const isExact = entry.name === name;
